@@ -1,0 +1,2 @@
+//! The dsi command: derive, analyse and run time integrators.
+fn main() {}

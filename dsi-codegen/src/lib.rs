@@ -1,0 +1,1 @@
+//! Derives time integrators from residuals and prints them, for dsi.

@@ -1,0 +1,1 @@
+//! The numerics behind the integrators that dsi generates.
