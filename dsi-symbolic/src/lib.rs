@@ -1,1 +1,27 @@
 //! Exact algebra for dsi.
+//!
+//! Expressions live in a [`Graph`], which stores each distinct subexpression once. Its constructors
+//! keep a formula as it was factored; the normal forms expand and cancel, within a budget.
+//!
+//! ```
+//! use dsi_symbolic::Graph;
+//!
+//! let graph = Graph::new();
+//! let x = graph.symbol("x");
+//! let slope = graph.derivative(graph.powi(x, 3), x);
+//! assert_eq!(graph.evaluate(&[slope], &|_| 2.0), [12.0]);
+//! ```
+
+mod build;
+mod derivative;
+mod evaluate;
+mod graph;
+mod node;
+mod number;
+mod traverse;
+
+pub use graph::{Fault, Graph, MAX_NODES, MAX_NUMBER_BITS, MAX_OPERANDS};
+pub use node::{Comparison, Expr, Function, Function2, Node};
+pub use num_bigint::BigInt;
+pub use num_traits::{FromPrimitive, One, Signed, ToPrimitive, Zero};
+pub use number::{Rational, to_f64};

@@ -1,0 +1,81 @@
+//! Values in floating point.
+
+use rustc_hash::FxHashMap;
+
+use crate::{Comparison, Expr, Function, Function2, Graph, Node, to_f64};
+
+impl Graph {
+    /// The values of the roots, given those of the symbols.
+    ///
+    /// `sign(0)` is 0 and `step(0)` is 1. NaN passes through `min`, `max`, `sign`, `step` and
+    /// conditions, but not out of an inactive branch.
+    pub fn evaluate(&self, roots: &[Expr], symbol: &dyn Fn(Expr) -> f64) -> Vec<f64> {
+        let mut values: FxHashMap<Expr, f64> = FxHashMap::default();
+        for e in self.topological(roots) {
+            let of = |operand: Expr| values[&operand];
+            let value = match self.node(e) {
+                Node::Number(number) => to_f64(&number),
+                Node::Symbol(_) => symbol(e),
+                Node::Pi => std::f64::consts::PI,
+                Node::Sum(terms) => terms.iter().copied().map(of).sum(),
+                Node::Product(factors) => factors.iter().copied().map(of).product(),
+                Node::Power(base, exponent) => of(base).powf(of(exponent)),
+                Node::Call(function, a) => apply(function, of(a)),
+                Node::Call2(function, a, b) => apply2(function, of(a), of(b)),
+                Node::Select { comparison, left, right, then, otherwise } => {
+                    match of(left).partial_cmp(&of(right)) {
+                        None => f64::NAN,
+                        Some(order) if comparison.accepts(order) => of(then),
+                        Some(_) => of(otherwise),
+                    }
+                }
+                Node::Guard { zero, .. } if of(zero) == 0.0 => 0.0,
+                Node::Guard { value, .. } => of(value),
+            };
+            values.insert(e, value);
+        }
+        roots.iter().map(|root| values[root]).collect()
+    }
+}
+
+impl Comparison {
+    pub(crate) fn accepts(self, order: std::cmp::Ordering) -> bool {
+        match self {
+            Self::Less => order.is_lt(),
+            Self::LessEqual => order.is_le(),
+        }
+    }
+}
+
+fn apply(function: Function, x: f64) -> f64 {
+    match function {
+        _ if x.is_nan() => x,
+        Function::Sin => x.sin(),
+        Function::Cos => x.cos(),
+        Function::Tan => x.tan(),
+        Function::Asin => x.asin(),
+        Function::Acos => x.acos(),
+        Function::Atan => x.atan(),
+        Function::Sinh => x.sinh(),
+        Function::Cosh => x.cosh(),
+        Function::Tanh => x.tanh(),
+        Function::Exp => x.exp(),
+        Function::Ln => x.ln(),
+        Function::Log10 => x.log10(),
+        Function::Sqrt => x.sqrt(),
+        Function::Cbrt => x.cbrt(),
+        Function::Abs => x.abs(),
+        Function::Sign if x == 0.0 => 0.0,
+        Function::Sign => x.signum(),
+        Function::Step => f64::from(x >= 0.0),
+    }
+}
+
+fn apply2(function: Function2, a: f64, b: f64) -> f64 {
+    match function {
+        _ if a.is_nan() || b.is_nan() => f64::NAN,
+        Function2::Atan2 => a.atan2(b),
+        Function2::Min => a.min(b),
+        Function2::Max => a.max(b),
+    }
+}

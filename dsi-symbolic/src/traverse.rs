@@ -1,0 +1,106 @@
+//! Walks over expressions. Each visits a shared node once and keeps its stack on the heap.
+
+use std::collections::HashMap;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::graph::ZERO;
+use crate::{Expr, Graph, Node};
+
+impl Graph {
+    /// Every node under the roots once, children first and from left to right.
+    pub fn topological(&self, roots: &[Expr]) -> Vec<Expr> {
+        let mut order = Vec::new();
+        let mut seen = FxHashSet::default();
+        let mut stack: Vec<(Expr, bool)> = roots.iter().rev().map(|&e| (e, false)).collect();
+        while let Some((e, opened)) = stack.pop() {
+            if opened {
+                order.push(e);
+            } else if seen.insert(e) {
+                stack.push((e, true));
+                let mut children = self.node(e).children();
+                while let Some(child) = children.pop() {
+                    stack.push((child, false));
+                }
+            }
+        }
+        order
+    }
+
+    /// The symbols in `e`, in the order of their first appearance.
+    pub fn symbols(&self, e: Expr) -> Vec<Expr> {
+        let mut nodes = self.topological(&[e]);
+        nodes.retain(|&node| matches!(self.node(node), Node::Symbol(_)));
+        nodes
+    }
+
+    /// Whether any of `parts` occurs in `e`.
+    pub fn depends_on(&self, e: Expr, parts: &[Expr]) -> bool {
+        let nodes: FxHashSet<Expr> = self.topological(&[e]).into_iter().collect();
+        parts.iter().any(|part| nodes.contains(part))
+    }
+
+    /// Replaces all keys at once. Any node may be a key; replacements are not searched again.
+    pub fn substitute(&self, roots: &[Expr], replacements: &HashMap<Expr, Expr>) -> Vec<Expr> {
+        self.transform(roots, &|e| replacements.get(&e).copied(), &mut |_, rebuilt| rebuilt)
+    }
+
+    /// Replaces each node, from the leaves up, by `rule(original, rebuilt)`, where `rebuilt` is the
+    /// same operation on the rewritten children.
+    ///
+    /// A branch that the rewritten condition rules out is skipped, so a pole in it is no fault.
+    pub fn rewrite(&self, roots: &[Expr], mut rule: impl FnMut(Expr, Expr) -> Expr) -> Vec<Expr> {
+        self.transform(roots, &|_| None, &mut rule)
+    }
+
+    fn transform(
+        &self,
+        roots: &[Expr],
+        replacement: &dyn Fn(Expr) -> Option<Expr>,
+        rule: &mut dyn FnMut(Expr, Expr) -> Expr,
+    ) -> Vec<Expr> {
+        let mut done: FxHashMap<Expr, Expr> = FxHashMap::default();
+        let mut stack: Vec<Expr> = roots.iter().rev().copied().collect();
+        while let Some(e) = stack.pop() {
+            if done.contains_key(&e) {
+                continue;
+            }
+            if let Some(replaced) = replacement(e) {
+                done.insert(e, replaced);
+                continue;
+            }
+            let node = self.node(e);
+            let needed = self.live_children(&node, &done);
+            if needed.iter().all(|child| done.contains_key(child)) {
+                let mut children = node.children();
+                for child in &mut children {
+                    *child = done.get(child).copied().unwrap_or(*child);
+                }
+                done.insert(e, rule(e, self.with_children(e, &children)));
+            } else {
+                stack.push(e);
+                stack.extend(needed.into_iter().rev());
+            }
+        }
+        roots.iter().map(|root| done[root]).collect()
+    }
+
+    /// The children to rewrite next: a condition first, then the branches that it leaves open.
+    fn live_children(&self, node: &Node, done: &FxHashMap<Expr, Expr>) -> Vec<Expr> {
+        match *node {
+            Node::Guard { zero, value } => match done.get(&zero) {
+                None | Some(&ZERO) => vec![zero],
+                Some(_) => vec![value],
+            },
+            Node::Select { comparison, left, right, then, otherwise } => {
+                let sides = done.get(&left).zip(done.get(&right));
+                match sides.map(|(&left, &right)| self.decide(comparison, left, right)) {
+                    None => vec![left, right],
+                    Some(None) => vec![then, otherwise],
+                    Some(Some(holds)) => vec![if holds { then } else { otherwise }],
+                }
+            }
+            _ => node.children(),
+        }
+    }
+}
