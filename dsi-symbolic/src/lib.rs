@@ -12,16 +12,25 @@
 //! assert_eq!(graph.evaluate(&[slope], &|_| 2.0), [12.0]);
 //! ```
 
+mod budget;
 mod build;
 mod derivative;
 mod evaluate;
 mod graph;
 mod node;
+mod normal;
 mod number;
+mod print;
+mod roots;
 mod traverse;
+mod univariate;
 
+pub use budget::TooLarge;
 pub use graph::{Fault, Graph, MAX_NODES, MAX_NUMBER_BITS, MAX_OPERANDS};
 pub use node::{Comparison, Expr, Function, Function2, Node};
+pub use normal::SolveError;
 pub use num_bigint::BigInt;
 pub use num_traits::{FromPrimitive, One, Signed, ToPrimitive, Zero};
 pub use number::{Rational, to_f64};
+pub use print::{MAX_PRINTED_BYTES, MAX_PRINTED_NODES};
+pub use univariate::Univariate;

@@ -1,5 +1,6 @@
 //! Walks over expressions. Each visits a shared node once and keeps its stack on the heap.
 
+use std::cell::RefCell;
 use std::collections::HashMap;
 
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -53,6 +54,14 @@ impl Graph {
         self.transform(roots, &|_| None, &mut rule)
     }
 
+    /// The children that printers and normal forms see: not the condition of a guard.
+    pub(crate) fn operands(&self, e: Expr) -> Vec<Expr> {
+        match self.node(e) {
+            Node::Guard { value, .. } => vec![value],
+            node => node.children(),
+        }
+    }
+
     fn transform(
         &self,
         roots: &[Expr],
@@ -102,5 +111,27 @@ impl Graph {
             }
             _ => node.children(),
         }
+    }
+}
+
+/// Remembers how many nodes expressions have when written out as trees.
+#[derive(Default)]
+pub(crate) struct TreeSizes(RefCell<FxHashMap<Expr, usize>>);
+
+impl TreeSizes {
+    pub fn of(&self, graph: &Graph, root: Expr) -> usize {
+        let mut sizes = self.0.borrow_mut();
+        let mut stack = vec![(root, false)];
+        while let Some((e, opened)) = stack.pop() {
+            if opened {
+                let operands = graph.operands(e).into_iter();
+                let size = operands.map(|operand| sizes[&operand]).fold(1, usize::saturating_add);
+                sizes.insert(e, size);
+            } else if !sizes.contains_key(&e) {
+                stack.push((e, true));
+                stack.extend(graph.operands(e).into_iter().map(|operand| (operand, false)));
+            }
+        }
+        sizes[&root]
     }
 }
