@@ -1,0 +1,197 @@
+//! The description of a figure.
+
+use std::path::Path;
+
+use crate::{Error, Field, Format, Point, layout, render, write_atomically};
+
+/// One or several panels in a grid.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Figure {
+    pub(crate) title: String,
+    pub(crate) columns: usize,
+    pub(crate) panels: Vec<Panel>,
+}
+
+impl Figure {
+    /// A figure of one panel.
+    pub fn new(panel: Panel) -> Self {
+        Self::grid(1, [panel])
+    }
+
+    /// Panels in rows of `columns`. Where all have the same legend, it is shown once.
+    pub fn grid(columns: usize, panels: impl IntoIterator<Item = Panel>) -> Self {
+        Self { title: String::new(), columns, panels: panels.into_iter().collect() }
+    }
+
+    /// Sets a title above all panels.
+    pub fn title(self, title: impl Into<String>) -> Self {
+        Self { title: title.into(), ..self }
+    }
+
+    /// The contents of the figure's file.
+    pub fn render(&self, format: Format) -> Result<Vec<u8>, Error> {
+        let (scene, size) = layout::page(self)?;
+        match format {
+            Format::Svg => render::svg(&scene, size),
+            Format::Png => render::png(&scene, size),
+        }
+    }
+
+    /// Writes the figure in the format that the extension names. An old file is replaced only by a
+    /// complete one.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<(), Error> {
+        let path = path.as_ref();
+        let bytes = self.render(Format::of(path)?)?;
+        write_atomically(path, |out| out.write_all(&bytes))
+            .map_err(|cause| Error::Write { path: path.to_owned(), cause })
+    }
+}
+
+/// A pair of axes and what is drawn in them. The legend stands beside the axes.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Panel {
+    pub(crate) title: String,
+    pub(crate) x: Axis,
+    pub(crate) y: Axis,
+    pub(crate) series: Vec<Series>,
+    pub(crate) backdrop: Option<Backdrop>,
+    pub(crate) levels: Option<Vec<f64>>,
+}
+
+/// A field behind a panel's series.
+#[derive(Clone, Debug)]
+pub(crate) enum Backdrop {
+    Map { label: String, field: Field },
+    Region { name: String, field: Field },
+}
+
+impl Panel {
+    /// Lines and markers.
+    pub fn lines(series: impl IntoIterator<Item = Series>) -> Self {
+        Self {
+            title: String::new(),
+            x: Axis::linear(""),
+            y: Axis::linear(""),
+            series: series.into_iter().collect(),
+            backdrop: None,
+            levels: None,
+        }
+    }
+
+    /// A colour map with contours, and a colour bar that bears `label`. Values that are not finite
+    /// are left blank. The aspect is true up to 10:1.
+    pub fn map(label: impl Into<String>, field: Field) -> Self {
+        Self { backdrop: Some(Backdrop::Map { label: label.into(), field }), ..Self::lines([]) }
+    }
+
+    /// The shaded region where `field` is at most 1, with its boundary, in true aspect. NaN lies
+    /// outside. An empty `name` stays out of the legend.
+    pub fn region(name: impl Into<String>, field: Field) -> Self {
+        Self { backdrop: Some(Backdrop::Region { name: name.into(), field }), ..Self::lines([]) }
+    }
+
+    /// Adds a series on top.
+    pub fn with(mut self, series: Series) -> Self {
+        self.series.push(series);
+        self
+    }
+
+    /// Sets the title.
+    pub fn title(self, title: impl Into<String>) -> Self {
+        Self { title: title.into(), ..self }
+    }
+
+    /// Sets the horizontal axis.
+    pub fn x(self, x: Axis) -> Self {
+        Self { x, ..self }
+    }
+
+    /// Sets the vertical axis.
+    pub fn y(self, y: Axis) -> Self {
+        Self { y, ..self }
+    }
+
+    /// Sets the contour levels of a colour map, in place of evenly spaced ones.
+    pub fn levels(self, levels: impl IntoIterator<Item = f64>) -> Self {
+        Self { levels: Some(levels.into_iter().collect()), ..self }
+    }
+}
+
+/// An axis: its label, its scale and its range, which by default holds all the data.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Axis {
+    pub(crate) label: String,
+    pub(crate) log: bool,
+    pub(crate) range: Option<(f64, f64)>,
+}
+
+impl Axis {
+    /// A linear axis.
+    pub fn linear(label: impl Into<String>) -> Self {
+        Self { label: label.into(), log: false, range: None }
+    }
+
+    /// A logarithmic axis. Values that are not positive break the line.
+    pub fn log(label: impl Into<String>) -> Self {
+        Self { log: true, ..Self::linear(label) }
+    }
+
+    /// Fixes the range. What lies outside is cut off.
+    pub fn range(self, low: f64, high: f64) -> Self {
+        Self { range: Some((low, high)), ..self }
+    }
+}
+
+/// Named points. Those that are not finite break the line, and an empty name stays out of the legend.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Series {
+    pub(crate) name: String,
+    pub(crate) points: Vec<Point>,
+    pub(crate) joined: bool,
+    pub(crate) marked: bool,
+    pub(crate) look: Look,
+}
+
+/// How a series gets its colour, dashes and marker.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Look {
+    Next,
+    Numbered(usize),
+    Reference,
+}
+
+impl Series {
+    /// A line through the points.
+    pub fn line(name: impl Into<String>, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
+        let points = points.into_iter().collect();
+        Self { name: name.into(), points, joined: true, marked: false, look: Look::Next }
+    }
+
+    /// A marker at each point.
+    pub fn markers(name: impl Into<String>, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
+        Self { joined: false, ..Self::marked_line(name, points) }
+    }
+
+    /// A line with a marker at each point.
+    pub fn marked_line(
+        name: impl Into<String>,
+        points: impl IntoIterator<Item = (f64, f64)>,
+    ) -> Self {
+        Self { marked: true, ..Self::line(name, points) }
+    }
+
+    /// Takes the colour, dashes and marker of a panel's `index`-th series, so that one thing looks
+    /// the same in every panel.
+    pub fn style(self, index: usize) -> Self {
+        Self { look: Look::Numbered(index), ..self }
+    }
+
+    /// Draws the series in thin black, as suits an exact solution or published data.
+    pub fn reference(self) -> Self {
+        Self { look: Look::Reference, ..self }
+    }
+}
