@@ -52,8 +52,12 @@ impl Scale {
         let constant = high - low <= RESOLUTION * size;
         if log {
             let (low, high) = (low.log10(), high.log10());
-            let room = if constant || low == high { 1.0 } else { 0.0 };
-            Self::bounded(log, low - room, high + room)
+            if !constant && low < high {
+                return Self { log, low, high };
+            }
+            // Two decades, both of which an f64 can reach.
+            let middle = low.clamp(-322.0, 307.0);
+            Self { log, low: low.min(middle - 1.0), high: high.max(middle + 1.0) }
         } else if size < f64::MIN_POSITIVE {
             Self { log, low: -1.0, high: 1.0 }
         } else {
