@@ -1,0 +1,9 @@
+//! Benchmarks of dsi beside other solvers, compared at equal achieved accuracy.
+
+pub mod peers;
+pub mod problems;
+pub mod report;
+pub mod solver;
+pub mod suites;
+pub mod timing;
+pub mod work_precision;
