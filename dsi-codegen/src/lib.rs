@@ -1,1 +1,3 @@
 //! Derives time integrators from residuals and prints them, for dsi.
+
+pub mod model;

@@ -1,0 +1,117 @@
+//! Puts a model together from its keys.
+
+use std::collections::HashSet;
+
+use dsi_symbolic::Graph;
+
+use super::constraint::MOMENTA;
+use super::names::{Meaning, Names};
+use super::scope::Scope;
+use super::spelling::TIME;
+use super::statements::Statements;
+use super::states::Layout;
+use super::{Diagnostic, Dynamics, Float, Key, Method, Model, Parameter, Place, Residual, Spec};
+use super::{constraint, event, grid};
+
+/// Parses and checks a model. Call [`Spec::load_file`] first.
+///
+/// ```
+/// use dsi_codegen::model::{Key, Origin, Source, Spec, build};
+///
+/// let mut spec = Spec::default();
+/// spec.push(Key::Residual, Source { text: "m*x'' = -k*x".into(), origin: Origin::Argument(0) });
+/// let model = build(&spec)?;
+/// assert_eq!(model.states[1].name, "xdot");
+/// assert_eq!(model.parameters[1].name, "k");
+/// # Ok::<(), dsi_codegen::model::Diagnostic>(())
+/// ```
+pub fn build(spec: &Spec) -> Result<Model, Diagnostic> {
+    let method = word(spec, Key::Method, Method::parse)?;
+    let float = word(spec, Key::Float, Float::parse)?.map_or(Float::F64, |(float, _)| float);
+    let statements = Statements::parse(spec)?;
+    if let (Some(_), Some(tree)) = (&method, &statements.constraint) {
+        return Err(Diagnostic::at(&tree.place, "give a `method` or a `constraint`, not both")
+            .help("a constraint is itself a method"));
+    }
+    let graph = Graph::new();
+    let scope = Scope::new(&graph, Names::new(&statements)?, float)?;
+    let mut residuals = Vec::new();
+    for tree in &statements.residuals {
+        residuals.push(Residual { expr: scope.lower(tree)?, place: tree.place.clone() });
+    }
+    let parameters = parameters(&scope)?;
+    let layout = Layout::new(&scope, &residuals)?;
+    let mut requirements = Vec::new();
+    let coordinates = grid::coordinates(&scope, &mut requirements)?;
+    let (dynamics, grid) = if statements.ansatz.is_empty() {
+        let rows = layout.rows(&scope, residuals)?;
+        let grid = statements.on_grid().then(|| grid::build(&scope, &layout, coordinates, &rows));
+        (Dynamics::Residuals(rows), grid.transpose()?)
+    } else {
+        return Err(Diagnostic::at(&statements.ansatz[0].place, "an ansatz is not supported"));
+    };
+    let constraint = statements.constraint.as_ref().map(|tree| constraint::build(&scope, tree));
+    let constraint = constraint.transpose()?;
+    let events = statements.events.iter().map(|trigger| event::build(&scope, &layout, trigger));
+    let events = events.collect::<Result<_, _>>()?;
+    let time = scope.axis(TIME);
+    if let Some(fault) = graph.fault() {
+        return Err(Diagnostic::new(fault.to_string()));
+    }
+    let states = layout.states;
+    Ok(Model {
+        graph,
+        time,
+        states,
+        parameters,
+        dynamics,
+        requirements,
+        method,
+        constraint,
+        events,
+        float,
+        grid,
+    })
+}
+
+fn word<T>(
+    spec: &Spec,
+    key: Key,
+    parse: fn(&str) -> Result<T, String>,
+) -> Result<Option<(T, Place)>, Diagnostic> {
+    let Some(place) = spec.single(key)?.map(Place::whole) else { return Ok(None) };
+    let word = parse(place.text()).map_err(|message| Diagnostic::at(&place, message))?;
+    Ok(Some((word, place)))
+}
+
+/// The parameters in the order of their first appearance, read from the text so that one which
+/// cancels is still a parameter.
+fn parameters(scope: &Scope) -> Result<Vec<Parameter>, Diagnostic> {
+    let (names, statements) = (&scope.names, scope.names.statements);
+    let ansatz = statements.ansatz.iter().map(|field| &field.value);
+    let others = statements.event_trees().chain(statements.domain_trees()).chain(ansatz);
+    let mut found = names.walk(&statements.residuals)?;
+    let rest = names.walk(others.chain(statements.boundary_trees()))?;
+    let momentum = |(name, _): &(&str, Place)| MOMENTA.contains(name);
+    if let Some(tree) = &statements.constraint {
+        let defined = names.definitions.iter().map(|d| (&*d.name, d.place.clone()));
+        if let Some((name, place)) =
+            found.iter().chain(&rest).cloned().chain(defined).find(momentum)
+        {
+            let message = format!("`{name}` is a momentum in a model with a `constraint`");
+            return Err(Diagnostic::at(&place, message).help("choose another name here"));
+        }
+        found.extend(names.walk([tree])?.into_iter().filter(|used| !momentum(used)));
+    }
+    let (mut seen, mut parameters) = (HashSet::new(), Vec::new());
+    for (name, place) in found.into_iter().chain(rest) {
+        if seen.insert(name) && names.meaning(name, &place)? == Meaning::Parameter {
+            parameters.push(Parameter {
+                name: name.to_owned(),
+                symbol: scope.graph.symbol(name),
+                place,
+            });
+        }
+    }
+    Ok(parameters)
+}

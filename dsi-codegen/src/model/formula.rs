@@ -1,0 +1,33 @@
+//! A formula outside a model, such as a start value or an exact solution.
+
+use std::collections::HashSet;
+
+use dsi_symbolic::{Expr, Graph};
+
+use super::parser::Parser;
+use super::tree::Tree;
+use super::{Diagnostic, Float, Place, Source};
+
+/// One expression in the model language, whose names mean whatever the caller makes of them.
+#[derive(Clone, Debug)]
+pub struct Formula(Tree);
+
+impl Formula {
+    /// Checks the syntax and the functions.
+    pub fn parse(source: &Source) -> Result<Self, Diagnostic> {
+        Parser::all(source, Parser::expression).map(Self)
+    }
+
+    /// Every name but `pi`, once, where it first appears.
+    pub fn names(&self) -> Vec<(String, Place)> {
+        let mut seen = HashSet::from(["pi"]);
+        let first = self.0.names().filter(|(name, _)| seen.insert(name));
+        first.map(|(name, place)| (name.to_owned(), place)).collect()
+    }
+
+    /// Builds the expression, with the symbol of that name for each of [`names`](Self::names).
+    pub fn compile(&self, graph: &Graph) -> Result<Expr, Diagnostic> {
+        let value = self.0.lower(graph, |used| Ok(graph.symbol(used.name)))?;
+        self.0.in_range(graph, value, Float::F64)
+    }
+}

@@ -1,0 +1,237 @@
+//! The domain, derivatives and boundary conditions of a model with space coordinates.
+
+use std::collections::{HashMap, HashSet};
+
+use dsi_symbolic::Expr;
+
+use super::diagnostic::{counted, unknown};
+use super::names::Meaning;
+use super::parser::unknown_function;
+use super::scope::{Scope, equal};
+use super::spelling::TIME;
+use super::statements::Edge;
+use super::states::Layout;
+use super::tree::{Tree, Use, check_fault};
+use super::{Diagnostic, Place, Requirement, Residual};
+
+/// What a grid model adds to its fields and residuals.
+#[derive(Clone, Debug)]
+pub struct Grid {
+    /// One or two coordinates.
+    pub coordinates: Vec<Coordinate>,
+    /// Every field's value and rate, then each other derivative in a residual or a condition.
+    pub derivatives: Vec<Derivative>,
+    /// The boundary conditions other than `periodic`, as given. They have not been counted.
+    pub conditions: Vec<Boundary>,
+}
+
+/// A space coordinate.
+#[derive(Clone, Debug)]
+pub struct Coordinate {
+    /// Its name.
+    pub name: String,
+    /// The symbol of that name.
+    pub symbol: Expr,
+    /// The lower end, in parameters.
+    pub from: Expr,
+    /// The upper end, in parameters.
+    pub to: Expr,
+    /// Where it is declared periodic, if it is.
+    pub periodic: Option<Place>,
+    /// Where it is introduced.
+    pub place: Place,
+}
+
+/// What a symbol in a field residual stands for.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Derivative {
+    /// The index of the state.
+    pub field: usize,
+    /// The order in each coordinate.
+    pub orders: Vec<usize>,
+    /// The order in time, 0 or 1.
+    pub time_order: usize,
+    /// The symbol.
+    pub symbol: Expr,
+}
+
+/// An end of a coordinate's interval.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Side {
+    /// At [`Coordinate::from`].
+    Lower,
+    /// At [`Coordinate::to`].
+    Upper,
+}
+
+/// An equation that holds on one side of the domain.
+#[derive(Clone, Debug)]
+pub struct Boundary {
+    /// The index of the coordinate that is fixed there.
+    pub coordinate: usize,
+    /// The end at which it is fixed.
+    pub side: Side,
+    /// Equals zero; in derivatives, `t`, the other coordinate and parameters.
+    pub expr: Expr,
+    /// Where it is written.
+    pub place: Place,
+}
+
+/// The coordinates. An interval whose length depends on parameters is checked at run time.
+pub(super) fn coordinates(
+    scope: &Scope,
+    requirements: &mut Vec<Requirement>,
+) -> Result<Vec<Coordinate>, Diagnostic> {
+    let graph = scope.graph;
+    let mut coordinates = Vec::new();
+    for interval in &scope.names.statements.domains {
+        let rule = "the ends of a domain hold only numbers and parameters";
+        let end = |tree| scope.lower_only(tree, |meaning| meaning == Meaning::Parameter, rule);
+        let (from, to) = (end(&interval.ends[0])?, end(&interval.ends[1])?);
+        let length = graph.sub(to, from);
+        let (name, place) = (interval.name.clone(), interval.place.clone());
+        let message = format!("the domain of `{name}` must run from a lower to a higher value");
+        if graph.symbols(length).is_empty() {
+            let length = graph.evaluate(&[length], &|_| f64::NAN)[0];
+            if !(length > 0.0 && length.is_finite()) {
+                return Err(Diagnostic::at(&Place::whole(&place.source), message));
+            }
+        } else {
+            let (zero, one) = (graph.integer(0), graph.integer(1));
+            let margin =
+                graph.select(dsi_symbolic::Comparison::Less, zero, length, one, graph.neg(one));
+            requirements.push(Requirement { margin, message });
+        }
+        coordinates.push(Coordinate {
+            symbol: graph.symbol(&name),
+            name,
+            from,
+            to,
+            periodic: None,
+            place,
+        });
+    }
+    Ok(coordinates)
+}
+
+pub(super) fn build(
+    scope: &Scope,
+    layout: &Layout,
+    mut coordinates: Vec<Coordinate>,
+    rows: &[Residual],
+) -> Result<Grid, Diagnostic> {
+    let mut conditions = Vec::new();
+    for edge in &scope.names.statements.boundaries {
+        match edge {
+            Edge::Equation(tree) => conditions.push(condition(scope, layout, &coordinates, tree)?),
+            Edge::Periodic(named, place) if named.is_empty() => {
+                coordinates.iter_mut().for_each(|c| c.periodic = Some(place.clone()));
+            }
+            Edge::Periodic(named, place) => {
+                let known: Vec<_> =
+                    scope.names.speller.axes[1..].iter().map(String::as_str).collect();
+                for (name, at) in named {
+                    let index = known.iter().position(|known| known == name);
+                    let index = index
+                        .ok_or_else(|| Diagnostic::at(at, unknown("coordinate", name, &known)))?;
+                    coordinates[index].periodic = Some(place.clone());
+                }
+            }
+        }
+    }
+    let mut derivatives = Vec::new();
+    for (field, state) in layout.states.iter().enumerate() {
+        for (time_order, symbol) in [state.value, state.rate].into_iter().enumerate() {
+            derivatives.push(Derivative {
+                field,
+                orders: vec![0; coordinates.len()],
+                time_order,
+                symbol,
+            });
+        }
+    }
+    let listed: HashSet<Expr> = derivatives.iter().map(|derivative| derivative.symbol).collect();
+    let exprs: Vec<_> =
+        rows.iter().map(|r| r.expr).chain(conditions.iter().map(|c| c.expr)).collect();
+    for (symbol, unknown, orders) in scope.unknowns_in(&exprs) {
+        if !listed.contains(&symbol) {
+            let (field, time_order) = layout.locate(unknown, orders[TIME]);
+            let orders = orders[1..=coordinates.len()].to_vec();
+            derivatives.push(Derivative { field, orders, time_order, symbol });
+        }
+    }
+    Ok(Grid { coordinates, derivatives, conditions })
+}
+
+fn condition(
+    scope: &Scope,
+    layout: &Layout,
+    coordinates: &[Coordinate],
+    tree: &Tree,
+) -> Result<Boundary, Diagnostic> {
+    let (graph, place) = (scope.graph, tree.place.clone());
+    let mut found = None;
+    let expr = tree.lower(graph, |used| {
+        if !used.position.is_empty() {
+            let meaning = scope.names.meaning(used.name, &used.place)?;
+            if !matches!(meaning, Meaning::Unknown(..) | Meaning::Definition(..)) {
+                let fields = layout.states.iter().map(|state| &state.name);
+                let help = format!("the fields are {}", super::diagnostic::listed(fields));
+                return Err(unknown_function(used.name, &used.place).help(help));
+            }
+            let here = side(scope, coordinates, &used)?;
+            if *found.get_or_insert(here) != here {
+                return Err(Diagnostic::at(
+                    &used.place,
+                    "a condition must stay on one side of the domain",
+                )
+                .help("to join opposite sides, write `periodic`"));
+            }
+        }
+        scope.value(used.name, &used.place)
+    })?;
+    let used = scope.unknowns_in(&[expr]);
+    let Some((coordinate, side)) = found.filter(|_| !used.is_empty()) else {
+        return Err(Diagnostic::at(&place, "this condition has no field at a position")
+            .help("write `u(0) = 0`, `u_y(x, 1) = 0` or `periodic`"));
+    };
+    if used.iter().any(|&(_, unknown, orders)| layout.locate(unknown, orders[TIME]).1 > 1) {
+        let message = "this condition has a higher derivative in time than the residuals";
+        return Err(Diagnostic::at(&place, message));
+    }
+    let fixed = &coordinates[coordinate];
+    let end = if side == Side::Lower { fixed.from } else { fixed.to };
+    let expr = graph.substitute(&[expr], &HashMap::from([(fixed.symbol, end)]))[0];
+    check_fault(graph, &place)?;
+    Ok(Boundary { coordinate, side, expr: tree.in_range(graph, expr, scope.float)?, place })
+}
+
+/// The side on which `u(0, y)` lies.
+fn side(
+    scope: &Scope,
+    coordinates: &[Coordinate],
+    used: &Use,
+) -> Result<(usize, Side), Diagnostic> {
+    let graph = scope.graph;
+    let refuse = |message: String| {
+        let names: Vec<_> = coordinates.iter().map(|coordinate| &*coordinate.name).collect();
+        Diagnostic::at(&used.place, message).help(format!(
+            "write `{}({})` with one coordinate replaced by an end of its domain",
+            used.name,
+            names.join(", ")
+        ))
+    };
+    if used.position.len() != coordinates.len() {
+        let wanted = counted(coordinates.len(), "coordinate");
+        return Err(refuse(format!("a position has {wanted}, not {}", used.position.len())));
+    }
+    let mut fixed = (0..coordinates.len()).filter(|&i| used.position[i] != coordinates[i].symbol);
+    let (Some(index), None) = (fixed.next(), fixed.next()) else {
+        return Err(refuse("this position is not a side of the domain".into()));
+    };
+    let Coordinate { name, from, to, .. } = &coordinates[index];
+    let at = |end| equal(graph, used.position[index], end);
+    let side = [(*from, Side::Lower), (*to, Side::Upper)].into_iter().find(|&(end, _)| at(end));
+    side.map(|(_, side)| (index, side))
+        .ok_or_else(|| refuse(format!("this position is not an end of the domain of `{name}`")))
+}

@@ -1,0 +1,18 @@
+//! The sizes past which input is refused, each well above real use.
+
+/// The most bytes in one formula.
+pub const MAX_FORMULA_BYTES: usize = 1 << 20;
+/// The most bytes in a model file.
+pub const MAX_FILE_BYTES: usize = 8 << 20;
+/// The deepest nesting of brackets, calls and powers in one formula.
+pub const MAX_NESTING: usize = 100;
+/// The most digits in one number.
+pub const MAX_DIGITS: usize = 400;
+/// The most names, numbers and operations in a formula with its definitions written out.
+pub const MAX_WRITTEN_SIZE: usize = 2_000_000;
+/// The most states, with those that higher derivatives add.
+pub const MAX_STATES: usize = 5_000;
+/// The highest derivative in time or in one coordinate.
+pub const MAX_DERIVATIVE_ORDER: usize = 8;
+/// The most space coordinates.
+pub const MAX_COORDINATES: usize = 2;

@@ -1,0 +1,156 @@
+//! The model language: from the text of each key to a checked [`Model`].
+//!
+//! A front end collects a [`Spec`]. [`build`] parses each key (`lexer`, `parser`, `statements`),
+//! decides what the names are (`spelling`, `names`), builds expressions (`scope`) and lays out the
+//! states (`states`). Every mistake is a [`Diagnostic`].
+
+mod assemble;
+mod constraint;
+mod decode;
+mod diagnostic;
+mod event;
+mod file;
+mod formula;
+mod glyphs;
+mod grid;
+mod lexer;
+mod limits;
+mod names;
+mod parser;
+mod scope;
+mod spec;
+mod spelling;
+mod statements;
+mod states;
+mod tree;
+mod words;
+
+use dsi_symbolic::{Expr, Graph};
+
+pub use assemble::build;
+pub use decode::{Decoded, decode};
+pub use diagnostic::{Diagnostic, Origin, Place, Source, nearest};
+pub use formula::Formula;
+pub use grid::{Boundary, Coordinate, Derivative, Grid, Side};
+pub use limits::*;
+pub use spec::Spec;
+pub use spelling::normalise_name;
+pub use words::{Float, Key, Method};
+
+/// A checked model. None of its symbols has a `#` in its name.
+#[derive(Clone, Debug)]
+pub struct Model {
+    /// Holds every expression below.
+    pub graph: Graph,
+    /// The symbol `t`.
+    pub time: Expr,
+    /// The states; on a grid, the fields.
+    pub states: Vec<State>,
+    /// The parameters, in the order of their first appearance.
+    pub parameters: Vec<Parameter>,
+    /// The equations.
+    pub dynamics: Dynamics,
+    /// What must be checked at run time.
+    pub requirements: Vec<Requirement>,
+    /// The method, if one is named.
+    pub method: Option<(Method, Place)>,
+    /// The constraint, if one is given. There is then no `method`.
+    pub constraint: Option<Constraint>,
+    /// The events, as given.
+    pub events: Vec<Event>,
+    /// The type of numbers in generated code.
+    pub float: Float,
+    /// Present for a model with a `domain` and no `ansatz`.
+    pub grid: Option<Grid>,
+}
+
+/// One unknown function of time.
+#[derive(Clone, Debug)]
+pub struct State {
+    /// Its name.
+    pub name: String,
+    /// The symbol of that name.
+    pub value: Expr,
+    /// The symbol of its derivative: `vdot`, or `x'` where `xdot` is the next state.
+    pub rate: Expr,
+    /// Whether no residual differentiates it in time.
+    pub algebraic: bool,
+    /// Where it is listed, or else first differentiated.
+    pub place: Place,
+}
+
+/// A name whose value is given at run time.
+#[derive(Clone, Debug)]
+pub struct Parameter {
+    /// Its name.
+    pub name: String,
+    /// The symbol of that name.
+    pub symbol: Expr,
+    /// Where it first appears.
+    pub place: Place,
+}
+
+/// The equations of a model.
+#[derive(Clone, Debug)]
+pub enum Dynamics {
+    /// One residual for each state, of first order in time.
+    Residuals(Vec<Residual>),
+    /// Field residuals with an ansatz put in.
+    Projected {
+        /// Half the sum of their squares, integrated over the domain.
+        lagrangian: Expr,
+    },
+}
+
+/// An expression that equals zero along a solution.
+#[derive(Clone, Debug)]
+pub struct Residual {
+    /// The expression, factored as it was written.
+    pub expr: Expr,
+    /// Where it is written.
+    pub place: Place,
+}
+
+/// A condition without which results would be wrong.
+#[derive(Clone, Debug)]
+pub struct Requirement {
+    /// Must be at least zero; in `t`, states, rates and parameters.
+    pub margin: Expr,
+    /// What to tell the user if it is not.
+    pub message: String,
+}
+
+/// A positively homogeneous function of the momenta, which each step makes zero.
+#[derive(Clone, Debug)]
+pub struct Constraint {
+    /// The function, in the two symbols below and parameters.
+    pub expr: Expr,
+    /// The symbol of the momentum at the step's start.
+    pub p_n: Expr,
+    /// The symbol of the momentum at the step's end.
+    pub p_next: Expr,
+    /// Where it is written.
+    pub place: Place,
+}
+
+/// An action that is taken when a condition turns from false to true.
+#[derive(Clone, Debug)]
+pub struct Event {
+    /// Negative where the condition is true; in `t`, states and parameters.
+    pub margin: Expr,
+    /// Whether the condition is also true where the margin is zero.
+    pub inclusive: bool,
+    /// What happens.
+    pub action: Action,
+    /// Where it is written.
+    pub place: Place,
+}
+
+/// What an event does.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Action {
+    /// Ends the run.
+    Stop,
+    /// Gives differential states, by index, new values that are all computed from the old ones.
+    Assign(Vec<(usize, Expr)>),
+}

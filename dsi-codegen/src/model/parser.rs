@@ -1,0 +1,322 @@
+//! The grammar of expressions, and the parts from which each key's grammar is put together.
+
+use std::ops::Range;
+
+use dsi_symbolic::{Function, Function2};
+
+use super::diagnostic::{counted, nearest};
+use super::lexer::{self, Token};
+use super::limits::MAX_NESTING;
+use super::tree::{Op, Relation, Tree};
+use super::{Diagnostic, Place, Source};
+
+const BRACKETS: [(&str, &str); 3] = [("(", ")"), ("[", "]"), ("{", "}")];
+
+type Parsed<T = ()> = Result<T, Diagnostic>;
+
+pub(super) struct Parser {
+    /// The whole formula.
+    pub place: Place,
+    /// Whether `u(0, y)` is a field at a position, and not an unknown function.
+    pub positions: bool,
+    tokens: Vec<(Token, Range<usize>)>,
+    next: usize,
+    depth: usize,
+    ops: Vec<(Op, Range<usize>)>,
+}
+
+impl Parser {
+    /// Reads all of `source` by `grammar`.
+    pub fn all<T>(source: &Source, grammar: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
+        let place = Place::whole(source);
+        let tokens = lexer::tokens(&place)?;
+        let mut parser = Self { place, positions: false, tokens, next: 0, depth: 0, ops: vec![] };
+        let result = grammar(&mut parser)?;
+        if parser.at_end() { Ok(result) } else { Err(parser.expected("an operator or the end")) }
+    }
+
+    pub fn expression(&mut self) -> Parsed<Tree> {
+        let start = self.start();
+        self.sum()?;
+        Ok(self.tree(start))
+    }
+
+    /// An expression, or `lhs = rhs` as `lhs - rhs`.
+    pub fn equation(&mut self) -> Parsed<Tree> {
+        let start = self.start();
+        self.sum()?;
+        if self.eat("=") {
+            self.sum()?;
+            self.emit(Op::Negate, start);
+            self.emit(Op::Sum(2), start);
+        }
+        Ok(self.tree(start))
+    }
+
+    /// A comparison as a margin that is negative where it holds, and whether it holds at zero.
+    pub fn condition(&mut self) -> Parsed<(Tree, bool)> {
+        let start = self.start();
+        self.sum()?;
+        let left = self.ops.len();
+        let relation = self.relation()?;
+        self.sum()?;
+        if relation.greater {
+            self.ops.insert(left, (Op::Negate, start..start));
+        } else {
+            self.emit(Op::Negate, start);
+        }
+        self.emit(Op::Sum(2), start);
+        Ok((self.tree(start), relation.inclusive))
+    }
+
+    pub fn name(&mut self, what: &str) -> Parsed<(String, Place)> {
+        let Token::Name(name) = self.peek(0).clone() else { return Err(self.expected(what)) };
+        let place = self.here();
+        self.next += 1;
+        Ok((name, place))
+    }
+
+    pub fn peek(&self, ahead: usize) -> &Token {
+        self.tokens.get(self.next + ahead).map_or(&Token::End, |(token, _)| token)
+    }
+
+    pub fn at_end(&self) -> bool {
+        matches!(self.peek(0), Token::End)
+    }
+
+    pub fn eat(&mut self, mark: &str) -> bool {
+        let found = matches!(self.peek(0), Token::Mark(next) if *next == mark);
+        self.next += usize::from(found);
+        found
+    }
+
+    pub fn expect(&mut self, mark: &str) -> Parsed {
+        if self.eat(mark) { Ok(()) } else { Err(self.expected(&format!("`{mark}`"))) }
+    }
+
+    fn here(&self) -> Place {
+        self.place.with(self.tokens[self.next].1.clone())
+    }
+
+    fn start(&self) -> usize {
+        self.tokens[self.next].1.start
+    }
+
+    fn since(&self, start: usize) -> Range<usize> {
+        start..self.tokens[self.next - 1].1.end
+    }
+
+    fn emit(&mut self, op: Op, start: usize) {
+        self.ops.push((op, self.since(start)));
+    }
+
+    fn tree(&mut self, start: usize) -> Tree {
+        Tree { ops: std::mem::take(&mut self.ops), place: self.place.with(self.since(start)) }
+    }
+
+    fn sum(&mut self) -> Parsed {
+        self.chain(("+", "-"), Self::product, Op::Negate, Op::Sum)
+    }
+
+    fn product(&mut self) -> Parsed {
+        self.chain(("*", "/"), Self::factor, Op::Invert, Op::Product)?;
+        match self.peek(0) {
+            Token::Name(_) | Token::Number(_) | Token::Mark("(" | "[" | "{") => {
+                Err(self.missing_operator())
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Operands joined by an operator and its inverse, as one flat operation.
+    fn chain(
+        &mut self,
+        (direct, inverse): (&str, &str),
+        operand: fn(&mut Self) -> Parsed,
+        invert: Op,
+        join: fn(usize) -> Op,
+    ) -> Parsed {
+        let start = self.start();
+        operand(self)?;
+        let mut count = 1;
+        loop {
+            let operator = self.start();
+            let inverted = self.eat(inverse);
+            if !inverted && !self.eat(direct) {
+                break;
+            }
+            operand(self)?;
+            if inverted {
+                self.emit(invert.clone(), operator);
+            }
+            count += 1;
+        }
+        if count > 1 {
+            self.emit(join(count), start);
+        }
+        Ok(())
+    }
+
+    /// Signs, then a power. Every cycle of the grammar passes here, so this bounds the recursion.
+    fn factor(&mut self) -> Parsed {
+        if self.depth > MAX_NESTING {
+            let message = format!("the formula is nested deeper than the limit of {MAX_NESTING}");
+            return Err(Diagnostic::at(&self.here(), message).help("name its parts with `define`"));
+        }
+        self.depth += 1;
+        let start = self.start();
+        let mut negative = false;
+        while let Token::Mark(sign @ ("+" | "-")) = *self.peek(0) {
+            negative ^= sign == "-";
+            self.next += 1;
+        }
+        self.atom()?;
+        if self.eat("^") {
+            self.factor()?;
+            self.emit(Op::Power, start);
+        }
+        if negative {
+            self.emit(Op::Negate, start);
+        }
+        self.depth -= 1;
+        Ok(())
+    }
+
+    fn atom(&mut self) -> Parsed {
+        let place = self.here();
+        if let Some((_, close)) = BRACKETS.iter().find(|(open, _)| self.eat(open)) {
+            self.sum()?;
+            return self.close(close, &place);
+        }
+        let op = match self.peek(0).clone() {
+            Token::Number(decimal) => Op::Number(decimal),
+            Token::Name(name) if *self.peek(1) == Token::Mark("(") => return self.call(name),
+            Token::Name(name) => Op::Name(name),
+            _ => return Err(self.expected("a number, a name or `(`")),
+        };
+        self.next += 1;
+        self.ops.push((op, place.range));
+        Ok(())
+    }
+
+    fn close(&mut self, close: &str, open: &Place) -> Parsed {
+        if self.at_end() {
+            return Err(Diagnostic::at(open, format!("this bracket has no closing `{close}`")));
+        }
+        self.expect(close)
+    }
+
+    fn call(&mut self, name: String) -> Parsed {
+        let place = self.here();
+        let function = function(&name);
+        if function.is_none() && !self.positions {
+            return Err(unknown_function(&name, &place));
+        }
+        self.next += 1;
+        let open = self.here();
+        self.next += 1;
+        let (mut count, mut relation) = (0, None);
+        while count == 0 && *self.peek(0) != Token::Mark(")") || count > 0 && self.eat(",") {
+            self.sum()?;
+            if count == 0 && name == "if" {
+                relation = Some(self.relation()?);
+                self.sum()?;
+            }
+            count += 1;
+        }
+        self.close(")", &open)?;
+        let op = match function {
+            Some((op, wanted)) if wanted == count => relation.map_or(op, Op::If),
+            None if count > 0 => Op::At(name, count),
+            None => return Err(unknown_function(&name, &place)),
+            Some((_, wanted)) => {
+                let message =
+                    format!("`{name}` takes {}, not {count}", counted(wanted, "argument"));
+                let call = place.with(self.since(place.range.start));
+                return Err(Diagnostic::at(&call, message));
+            }
+        };
+        self.ops.push((op, place.range));
+        Ok(())
+    }
+
+    fn relation(&mut self) -> Parsed<Relation> {
+        let Token::Mark(mark @ ("<" | "<=" | ">" | ">=")) = *self.peek(0) else {
+            let error = self.expected("`<`, `<=`, `>` or `>=`");
+            return Err(error.help("a condition is one inequality, such as `x < 0`"));
+        };
+        self.next += 1;
+        Ok(Relation { greater: mark.starts_with('>'), inclusive: mark.ends_with('=') })
+    }
+
+    fn expected(&self, what: &str) -> Diagnostic {
+        let here = self.here();
+        let message = match self.peek(0) {
+            Token::End if self.next == 0 => format!("expected {what}, but the text is empty"),
+            Token::End => format!("expected {what}, but the formula ends"),
+            _ => format!("expected {what}, found `{}`", here.text()),
+        };
+        let help = match self.peek(0) {
+            Token::Mark(",") if matches!(self.peek(1), Token::Number(_)) => {
+                Some("decimal numbers take a point, as in `0.5`")
+            }
+            Token::Mark("," | ";") => Some("give each formula as a value of its own"),
+            Token::Mark("==") => Some("an equation has a single `=`"),
+            Token::Mark("<" | "<=" | ">" | ">=") => Some("compare inside `if(a < b, x, y)`"),
+            _ => None,
+        };
+        Diagnostic { help: help.map(str::to_owned), ..Diagnostic::at(&here, message) }
+    }
+
+    fn missing_operator(&self) -> Diagnostic {
+        let (previous, range) = &self.tokens[self.next - 1];
+        let (left, right) = (self.place.with(range.clone()), self.here());
+        let (a, b) = (left.text(), right.text());
+        let help = match (previous, self.peek(0)) {
+            (Token::Name(name), _) if function(name).is_some() => {
+                format!("a function takes its argument in round brackets: `{name}(...)`")
+            }
+            (Token::Number(_), Token::Number(_)) => {
+                "write a number in one piece, as in `1000.5`, and a product with `*`".to_owned()
+            }
+            (_, Token::Mark(_)) => format!("write a product with `*`: `{a}*(...)`"),
+            _ => format!("write a product with `*`: `{a}*{b}`"),
+        };
+        Diagnostic::at(&right, format!("an operator is missing between `{a}` and `{b}`")).help(help)
+    }
+}
+
+/// Every function, with its operation and number of arguments.
+fn functions() -> impl Iterator<Item = (&'static str, Op, usize)> {
+    let one = Function::ALL.into_iter().map(|f| (f.name(), Op::Call(f), 1));
+    let two = Function2::ALL.into_iter().map(|f| (f.name(), Op::Call2(f), 2));
+    let choice = Op::If(Relation { greater: false, inclusive: false });
+    one.chain(two).chain([("log", Op::Call(Function::Ln), 1), ("if", choice, 3)])
+}
+
+fn function(name: &str) -> Option<(Op, usize)> {
+    functions().find(|function| function.0 == name).map(|(_, op, count)| (op, count))
+}
+
+pub(super) fn unknown_function(name: &str, place: &Place) -> Diagnostic {
+    let known: Vec<_> = functions().map(|function| function.0).collect();
+    let usual = match name.to_lowercase().as_str() {
+        "heaviside" => Some("step"),
+        "sgn" => Some("sign"),
+        lower => {
+            lower.strip_prefix("arc").and_then(|rest| nearest(&format!("a{rest}"), known.clone()))
+        }
+    };
+    // Two letters are a slip away from `ln` or `if` too often for that to mean anything.
+    let near = nearest(name, known.clone())
+        .filter(|near| name.len() > 2 || near.eq_ignore_ascii_case(name));
+    match usual.or(near) {
+        Some(near) => {
+            Diagnostic::at(place, format!("unknown function `{name}`; did you mean `{near}`?"))
+        }
+        None => Diagnostic::at(place, format!("unknown function `{name}`")).help(format!(
+            "write a product as `{name}*(...)` and a state without `(t)`; the functions are {}",
+            known.join(", ")
+        )),
+    }
+}
