@@ -42,12 +42,22 @@ pub(crate) fn reduced(numerator: BigInt, denominator: BigInt) -> Rational {
     Rational::new_raw(numerator / &common, denominator / common)
 }
 
+/// Cancels only by what the denominators share, which is quick when either of them is short.
 pub(crate) fn add(a: &Rational, b: &Rational) -> Rational {
-    reduced(a.numer() * b.denom() + b.numer() * a.denom(), a.denom() * b.denom())
+    if a.denom() == b.denom() {
+        return reduced(a.numer() + b.numer(), a.denom().clone());
+    }
+    let shared = gcd(a.denom(), b.denom());
+    let (of_a, of_b) = (a.denom() / &shared, b.denom() / &shared);
+    let (numerator, rest) = reduced(a.numer() * &of_b + b.numer() * &of_a, shared).into_raw();
+    Rational::new_raw(numerator, rest * of_a * of_b)
 }
 
+/// Cancels crosswise first, which is quick when either factor is short.
 pub(crate) fn multiply(a: &Rational, b: &Rational) -> Rational {
-    reduced(a.numer() * b.numer(), a.denom() * b.denom())
+    let left = reduced(a.numer().clone(), b.denom().clone());
+    let right = reduced(b.numer().clone(), a.denom().clone());
+    Rational::new_raw(left.numer() * right.numer(), left.denom() * right.denom())
 }
 
 /// The root of a number that is not negative, where that root is rational.

@@ -133,7 +133,7 @@ impl Mul for &Univariate {
     type Output = Univariate;
 
     fn mul(self, other: Self) -> Univariate {
-        let mut product = vec![Rational::zero(); self.0.len() + other.0.len()];
+        let mut product = vec![Rational::zero(); self.0.len().saturating_add(other.0.len())];
         for (shift, a) in self.0.iter().enumerate() {
             for (target, b) in product[shift..].iter_mut().zip(&other.0) {
                 *target = add(target, &multiply(a, b));

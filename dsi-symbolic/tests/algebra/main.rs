@@ -1,0 +1,11 @@
+//! The algebra against known values and seeded properties.
+
+mod derivatives;
+mod graph;
+mod limits;
+mod normal_form;
+mod printers;
+mod properties;
+mod solve;
+mod support;
+mod univariate;
