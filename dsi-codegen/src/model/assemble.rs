@@ -11,7 +11,7 @@ use super::spelling::TIME;
 use super::statements::Statements;
 use super::states::Layout;
 use super::{Diagnostic, Dynamics, Float, Key, Method, Model, Parameter, Place, Residual, Spec};
-use super::{constraint, event, grid};
+use super::{ansatz, constraint, event, grid};
 
 /// Parses and checks a model. Call [`Spec::load_file`] first.
 ///
@@ -48,7 +48,9 @@ pub fn build(spec: &Spec) -> Result<Model, Diagnostic> {
         let grid = statements.on_grid().then(|| grid::build(&scope, &layout, coordinates, &rows));
         (Dynamics::Residuals(rows), grid.transpose()?)
     } else {
-        return Err(Diagnostic::at(&statements.ansatz[0].place, "an ansatz is not supported"));
+        let lagrangian =
+            ansatz::lagrangian(&scope, &layout, &coordinates, &residuals, &mut requirements)?;
+        (Dynamics::Projected { lagrangian }, None)
     };
     let constraint = statements.constraint.as_ref().map(|tree| constraint::build(&scope, tree));
     let constraint = constraint.transpose()?;

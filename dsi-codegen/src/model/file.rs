@@ -44,10 +44,9 @@ impl File<'_> {
     fn spec(&self) -> Result<Spec, Diagnostic> {
         let table = DeTable::parse(&self.decoded.text).map_err(|error| {
             let message = format!("the model file is not valid TOML: {}", error.message());
-            self.error(error.span().unwrap_or_default(), message).help(
-                "write `key = value`, with formulas and names that are not ASCII in straight \
-                 double quotes, and with a point in decimal numbers",
-            )
+            let error = self.error(error.span().unwrap_or_default(), message);
+            let help = syntax_advice(error.source.as_ref().map_or("", |line| &line.text));
+            error.help(help)
         })?;
         let entries = in_file_order(table.get_ref());
         // First, since a newer format may have keys that are unknown here.
@@ -189,4 +188,15 @@ fn in_file_order<'a>(table: &'a DeTable<'a>) -> Vec<(&'a str, Range<usize>, &'a 
         table.iter().map(|(key, value)| (key.get_ref().as_ref(), key.span(), value)).collect();
     entries.sort_by_key(|(_, span, _)| span.start);
     entries
+}
+
+fn syntax_advice(line: &str) -> &'static str {
+    if line.starts_with("```") {
+        "remove the Markdown fence around the model"
+    } else if line.contains(|c: char| c.is_whitespace() && !c.is_ascii()) {
+        "this line has a non-breaking or other special space; replace it with a plain one"
+    } else {
+        "write `key = value`, with formulas and names that are not ASCII in straight double quotes, \
+         and with a point in decimal numbers"
+    }
 }

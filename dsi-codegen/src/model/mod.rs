@@ -4,6 +4,7 @@
 //! decides what the names are (`spelling`, `names`), builds expressions (`scope`) and lays out the
 //! states (`states`). Every mistake is a [`Diagnostic`].
 
+mod ansatz;
 mod assemble;
 mod constraint;
 mod decode;

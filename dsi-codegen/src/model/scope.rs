@@ -139,13 +139,7 @@ impl<'a> Scope<'a> {
             }
         }
         // The chain rule would drop the impulse at a jump, and so solve another problem.
-        let switches =
-            graph.topological(&[e]).into_iter().flat_map(|node| match graph.node(node) {
-                Node::Call(Function::Step | Function::Sign, argument) => vec![argument],
-                Node::Select { left, right, .. } => vec![left, right],
-                _ => Vec::new(),
-            });
-        if graph.topological(&switches.collect::<Vec<_>>()).iter().any(|e| varying.contains(e)) {
+        if graph.topological(&jumps(graph, &[e])).iter().any(|e| varying.contains(e)) {
             let axis = &self.names.speller.axes[axis];
             let message = format!("`{}` differentiates across a jump in `{axis}`", place.text());
             return Err(Diagnostic::at(place, message).help(
@@ -165,4 +159,14 @@ impl<'a> Scope<'a> {
 pub(super) fn equal(graph: &Graph, a: Expr, b: Expr) -> bool {
     const TERMS: usize = 200;
     a == b || graph.simplify(graph.sub(a, b), TERMS).is_ok_and(|gap| graph.is_zero(gap))
+}
+
+/// The expressions at whose change of sign a part of `roots` may jump.
+pub(super) fn jumps(graph: &Graph, roots: &[Expr]) -> Vec<Expr> {
+    let switch = |e| match graph.node(e) {
+        Node::Call(Function::Step | Function::Sign, argument) => Some(argument),
+        Node::Select { left, right, .. } => Some(graph.sub(left, right)),
+        _ => None,
+    };
+    graph.topological(roots).into_iter().filter_map(switch).collect()
 }

@@ -131,7 +131,7 @@ fn number_beyond(graph: &Graph, root: Expr, float: Float) -> Option<Expr> {
     })
 }
 
-fn exact(decimal: &Decimal) -> Rational {
+pub(super) fn exact(decimal: &Decimal) -> Rational {
     let digits: BigInt = decimal.digits.parse().expect("the lexer keeps only digits");
     let scale = BigInt::from(10).pow(decimal.exponent.unsigned_abs());
     if decimal.exponent < 0 {
