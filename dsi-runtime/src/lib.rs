@@ -1,1 +1,49 @@
-//! The numerics behind the integrators that dsi generates.
+//! The numerics behind the integrators that `dsi` generates.
+//!
+//! This crate is an implementation detail of `dsi`, which re-exports the part meant for users.
+//! It knows nothing of symbols: a model arrives as a [`kernel::Kernel`], compiled by the macro or
+//! interpreted by the command line, and both run the solvers here.
+#![no_std]
+// Numerical loops index several arrays in step, which iterator chains would obscure.
+#![allow(clippy::needless_range_loop)]
+// `!(a <= b)` is how a test is made to fail on NaN.
+#![allow(clippy::neg_cmp_op_on_partial_ord)]
+
+#[cfg(feature = "std")]
+extern crate std;
+
+mod error;
+mod integrator;
+mod options;
+#[cfg(feature = "std")]
+mod solution;
+mod state;
+
+pub mod fixed;
+pub mod kernel;
+pub mod linear;
+pub mod radau;
+pub mod run;
+pub mod scalar;
+pub mod storage;
+
+pub use error::{Cause, StepError};
+pub use integrator::{Integrator, Steps, advance};
+pub use options::{Options, Stats};
+#[cfg(feature = "std")]
+pub use solution::{Event, Solution, SolveError};
+pub use state::State;
+
+/// Keeps its items only with the feature `std`, which generated code cannot test for itself.
+#[cfg(feature = "std")]
+#[macro_export]
+macro_rules! with_std {
+    ($($item:tt)*) => { $($item)* };
+}
+
+/// Keeps its items only with the feature `std`, which generated code cannot test for itself.
+#[cfg(not(feature = "std"))]
+#[macro_export]
+macro_rules! with_std {
+    ($($item:tt)*) => {};
+}

@@ -1,0 +1,172 @@
+//! Why a step fails.
+
+use core::fmt::{self, Debug, Display, Formatter};
+
+/// Why an integration could not go on.
+///
+/// ```
+/// use dsi::{Cause, dissipative_integrator};
+///
+/// #[dissipative_integrator(residual = "vdot + v*v")]
+/// struct Drag;
+///
+/// let error = Drag.step(0.0, 1.0, 2.5).unwrap_err();
+/// assert!(matches!(error.cause(), Cause::NoRoot { reach, .. } if (reach - 2.17522).abs() < 1e-5));
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Cause {
+    /// An argument, a parameter or an option makes no sense.
+    InvalidInput {
+        /// What is wrong with it.
+        reason: &'static str,
+    },
+    /// A residual is infinite or undefined, as `log(v)` is at a negative `v`.
+    NotFinite,
+    /// The solution leaves the range in which the model holds.
+    OutOfDomain {
+        /// What the model needs.
+        reason: &'static str,
+    },
+    /// The root that continues from a step of zero ends before the step asked for.
+    NoRoot {
+        /// The largest step for which it was found.
+        reach: f64,
+    },
+    /// The equations do not determine the step, or not within the precision of the float.
+    Singular,
+    /// A state grows without bound.
+    BlowUp {
+        /// Its name.
+        state: &'static str,
+    },
+    /// No step is small enough to meet the tolerance.
+    StepTooSmall {
+        /// The name of the state that changes fastest.
+        state: &'static str,
+    },
+    /// The limit on steps was reached.
+    TooManySteps {
+        /// That limit.
+        limit: u64,
+    },
+    /// No values of the algebraic states and the derivatives satisfy a residual.
+    Inconsistent {
+        /// That residual.
+        residual: &'static str,
+    },
+    /// The constraints do not determine the algebraic states: the index is above 1.
+    HigherIndex,
+    /// An event fires again and again without the solution getting clear of it.
+    Chatter {
+        /// That event.
+        event: &'static str,
+    },
+    /// An event falls within a single `step`, which has no way to report its time.
+    EventInStep {
+        /// That event.
+        event: &'static str,
+    },
+}
+
+impl Display for Cause {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::InvalidInput { reason } => f.write_str(reason),
+            Self::NotFinite => f.write_str(
+                "the model is infinite or undefined here (a division by zero, an overflow, \
+                 or a function outside its domain)",
+            ),
+            Self::OutOfDomain { reason } => write!(f, "the model does not hold beyond: {reason}"),
+            Self::NoRoot { reach } => write!(
+                f,
+                "the step has no solution that continues from a step of zero: that root ends \
+                 near a step of {reach:.5e}; take a smaller step, or use error control"
+            ),
+            Self::Singular => f.write_str(
+                "the equations of the step are singular, too ill-conditioned or have several \
+                 solutions; try a smaller step or the method radau5",
+            ),
+            Self::BlowUp { state } => write!(f, "`{state}` blows up: it grows without bound"),
+            Self::StepTooSmall { state } => write!(
+                f,
+                "no step is small enough to meet the tolerance; the solution may be singular \
+                 here, where `{state}` changes fastest"
+            ),
+            Self::TooManySteps { limit } => write!(
+                f,
+                "the limit of {limit} steps was reached; raise it, or look for a switch that \
+                 flips back and forth"
+            ),
+            Self::Inconsistent { residual } => {
+                write!(f, "found no unique consistent values that satisfy `{residual}`")
+            }
+            Self::HigherIndex => f.write_str(
+                "the constraints do not determine the algebraic states: the index is above 1",
+            ),
+            Self::Chatter { event } => {
+                write!(f, "the event `{event}` fires without end, and time no longer advances")
+            }
+            Self::EventInStep { event } => write!(
+                f,
+                "the event `{event}` falls within this step; use `steps`, `advance` or `solve`"
+            ),
+        }
+    }
+}
+
+/// A failed integration: when, why, and the last good state.
+///
+/// ```
+/// use dsi::{Options, dissipative_integrator};
+///
+/// #[dissipative_integrator(residual = "y' = y^2")]
+/// struct Runaway;
+///
+/// let error = Runaway.advance((0.0, 2.0), 1.0, &Options::new()).unwrap_err();
+/// assert!((error.time() - 1.0).abs() < 1e-5 && *error.state() > 1e9);
+/// assert!(error.to_string().contains("`y` blows up"));
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct StepError<S = f64> {
+    time: f64,
+    cause: Cause,
+    state: S,
+}
+
+impl<S> StepError<S> {
+    #[doc(hidden)]
+    pub fn new(time: f64, cause: Cause, state: S) -> Self {
+        Self { time, cause, state }
+    }
+
+    /// The time of the last good state.
+    pub fn time(&self) -> f64 {
+        self.time
+    }
+
+    /// Why the integration could not go on.
+    pub fn cause(&self) -> Cause {
+        self.cause
+    }
+
+    /// The last good state.
+    pub fn state(&self) -> &S {
+        &self.state
+    }
+}
+
+impl<S> Display for StepError<S> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        write!(f, "{} (at t = {:?})", self.cause, self.time)
+    }
+}
+
+impl<S: Debug> core::error::Error for StepError<S> {}
+
+/// Fails with [`Cause::InvalidInput`] unless `condition` holds.
+#[inline(always)]
+pub(crate) fn require(condition: bool, reason: &'static str) -> Result<(), Cause> {
+    if condition { Ok(()) } else { Err(Cause::InvalidInput { reason }) }
+}

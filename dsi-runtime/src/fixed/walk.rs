@@ -1,0 +1,201 @@
+//! A run of fixed steps, with its events.
+
+use crate::error::{Cause, require};
+use crate::kernel::{Kernel, Memory};
+use crate::options::Stats;
+use crate::radau::{Clock, MAX_STAGES};
+use crate::run::{Events, Segment, Trajectory, check_start};
+use crate::scalar::Float;
+use crate::storage::{Buffer, Storage};
+
+/// A method that takes a step of any given size.
+pub trait FixedStep<R: Float> {
+    /// The model, whose events are watched.
+    type Kernel: Kernel;
+    /// One value per unknown.
+    type States: Storage;
+
+    /// The model and its parameters.
+    fn memory(&self) -> &Memory<Self::Kernel, R>;
+
+    /// Writes the state `h` after `t`.
+    fn step(&mut self, t: R, state: &[R], h: R, next: &mut [R]) -> Result<(), Cause>;
+
+    /// Writes derivatives, and corrects algebraic states, so that the residuals vanish.
+    fn make_consistent(&mut self, t: R, state: &mut [R], rates: &mut [R]) -> Result<(), Cause>;
+
+    /// The work done so far, apart from the count of steps.
+    fn stats(&self) -> Stats;
+}
+
+/// Steps on the grid of times `start + k * h`. An event adds a point between two of them.
+pub struct Walk<F: FixedStep<R>, R: Float> {
+    method: F,
+    watch: Option<Watch<F::Kernel, R>>,
+    start: R,
+    h: R,
+    /// The end, and the number of steps to it.
+    end: Option<(R, u64)>,
+    /// The number of grid times passed.
+    count: u64,
+    /// An event has left the time between two grid times.
+    off_grid: bool,
+    finished: bool,
+    time: R,
+    state: Buffer<F::States, R>,
+    last_time: R,
+    last_state: Buffer<F::States, R>,
+}
+
+struct Watch<K: Kernel, R: Float> {
+    events: Events<K, R>,
+    increments: Buffer<K::States, [R; MAX_STAGES]>,
+    scratch: Buffer<K::States, R>,
+    /// Differences below these are no sign that a solution got clear of an event.
+    blur: Buffer<K::States, R>,
+}
+
+impl<F: FixedStep<R>, R: Float> Walk<F, R> {
+    /// Steps of `h` from `t` and `state`, which [`Self::start`] checks.
+    #[inline(always)]
+    pub fn new(method: F, t: R, state: &[R], h: R) -> Self {
+        let mut own = F::States::filled(state.len(), R::zero());
+        own.as_mut().copy_from_slice(state);
+        Self {
+            method,
+            watch: None,
+            start: t,
+            h,
+            end: None,
+            count: 0,
+            off_grid: false,
+            finished: false,
+            time: t,
+            last_time: t,
+            last_state: own.clone(),
+            state: own,
+        }
+    }
+
+    /// Checks the input and makes algebraic states consistent. With an `end`, the last step is cut
+    /// to land on it; a remainder that is only rounding is no step.
+    #[inline(always)]
+    pub fn start(&mut self, end: Option<R>) -> Result<(), Cause> {
+        let (t, h, memory) = (self.start, self.h, self.method.memory());
+        check_start(memory, t, self.state.as_ref())?;
+        require(h.finite() && h != R::zero(), "the step must be finite and not zero")?;
+        if let Some(end) = end {
+            let steps = ((end - t) / h).to_f64();
+            require(steps >= 0.0 && steps < 1.0 / R::EPSILON, "the step is too small for the span")?;
+            let rounding = 4.0 * R::EPSILON * ((t.abs() + end.abs()) / h.abs()).to_f64();
+            let count = -Float::floor(rounding.min(0.25) - steps) as u64;
+            self.end = Some((end, count.max(1)));
+            self.finished = end == t;
+        }
+        if memory.kernel.shape().constrained {
+            self.method.make_consistent(t, self.state.as_mut(), self.last_state.as_mut())?;
+        }
+        let memory = self.method.memory();
+        if !memory.kernel.shape().events.is_empty() {
+            self.watch = Events::new(memory, t, self.state.as_ref()).map(|events| Watch {
+                events,
+                increments: memory.per_state([R::zero(); MAX_STAGES]),
+                scratch: memory.per_state(R::zero()),
+                blur: memory.per_state(R::zero()),
+            });
+        }
+        Ok(())
+    }
+
+    /// The first event that ended the last step.
+    pub fn event(&self) -> Option<&'static str> {
+        let index = self.watch.as_ref()?.events.fired().next()?;
+        Some(self.method.memory().kernel.shape().events[index].text)
+    }
+
+    /// Cuts the last step at its first event, and carries that out. Events are sought on a
+    /// polynomial through shorter steps of the same method.
+    fn handle_events(&mut self, h: R) -> Result<(), Cause> {
+        let Some(watch) = &mut self.watch else { return Ok(()) };
+        let tableau = &self.method.memory().kernel.shape().tableau;
+        let (origin, state) = (self.last_state.as_ref(), self.state.as_mut());
+        let (increments, node) = (watch.increments.as_mut().as_flattened_mut(), watch.scratch.as_mut());
+        for j in 0..tableau.stages {
+            if j + 1 < tableau.stages {
+                self.method.step(self.last_time, origin, h.times(tableau.nodes[j]), node)?;
+            } else {
+                node.copy_from_slice(state);
+            }
+            (0..node.len()).for_each(|i| increments[i * tableau.stages + j] = node[i] - origin[i]);
+        }
+        let noise = R::constant(R::EPSILON).sqrt();
+        for (blur, value) in watch.blur.as_mut().iter_mut().zip(origin) {
+            *blur = blur.floored(value.abs() * noise);
+        }
+        let start = Clock::new(self.last_time);
+        let segment = Segment { tableau, start, h, end: self.time, origin, increments };
+        let Some(clock) = watch.events.locate(&segment, state)? else { return Ok(()) };
+        if clock.time != self.time {
+            (self.time, self.count) = (clock.time, self.count - 1);
+            (self.off_grid, self.finished) = (true, false);
+        }
+        let (t, method) = (self.time, &mut self.method);
+        let consistent = |y: &mut [R], rates: &mut [R]| method.make_consistent(t, y, rates);
+        self.finished |= watch.events.act(t, (state, node), watch.blur.as_ref(), consistent)?;
+        Ok(())
+    }
+}
+
+impl<F: FixedStep<R>, R: Float> Trajectory<R> for Walk<F, R> {
+    #[inline(always)]
+    fn advance(&mut self) -> Result<bool, Cause> {
+        if self.finished {
+            return Ok(false);
+        }
+        let has_events = !self.method.memory().kernel.shape().events.is_empty();
+        let mut target = self.start + self.h.times((self.count + 1) as i64 as f64);
+        let mut h = if has_events && self.off_grid { target - self.time } else { self.h };
+        let lands = self.end.filter(|&(_, count)| count == self.count + 1);
+        if let Some((end, _)) = lands {
+            // From the start, since the present time carries the rounding of a large `t`.
+            let passed = self.h.times(self.count as f64);
+            h = if self.off_grid { end - self.time } else { (end - self.start) - passed };
+            target = end;
+        }
+        self.last_state.as_mut().copy_from_slice(self.state.as_ref());
+        self.last_time = self.time;
+        if let Err(cause) = self.method.step(self.time, self.last_state.as_ref(), h, self.state.as_mut())
+        {
+            self.state.as_mut().copy_from_slice(self.last_state.as_ref());
+            return Err(cause);
+        }
+        (self.time, self.count) = (target, self.count + 1);
+        (self.off_grid, self.finished) = (false, lands.is_some());
+        if has_events {
+            self.handle_events(h)?;
+        }
+        Ok(true)
+    }
+
+    #[inline(always)]
+    fn time(&self) -> R {
+        self.time
+    }
+
+    #[inline(always)]
+    fn state(&self) -> &[R] {
+        self.state.as_ref()
+    }
+
+    fn state_at(&mut self, t: R, out: &mut [R]) -> Result<(), Cause> {
+        self.method.step(self.last_time, self.last_state.as_ref(), t - self.last_time, out)
+    }
+
+    fn before_events(&self) -> Option<&[R]> {
+        self.watch.as_ref().and_then(|watch| watch.events.before())
+    }
+
+    fn stats(&self) -> Stats {
+        Stats { steps: self.count, ..self.method.stats() }
+    }
+}

@@ -1,0 +1,178 @@
+//! The methods that a model gets.
+
+use crate::error::{Cause, StepError};
+use crate::fixed::{FixedStep, Stepper, Walk};
+use crate::kernel::{Kernel, Memory};
+use crate::options::Options;
+use crate::run::{Judged, Problem, Run, Trajectory};
+use crate::scalar::Float;
+#[cfg(feature = "std")]
+use crate::solution::{Solution, SolveError};
+use crate::state::{State, holding};
+
+/// The time and the state that a step or a run ends at, or why it failed.
+type Reached<S> = Result<(<S as State>::Real, S), StepError<S>>;
+
+/// The methods of a model, for code that is generic over models.
+///
+/// The macro implements this trait, and nothing else should. It also gives the struct the same
+/// methods directly, so that they can be called without importing the trait.
+///
+/// ```
+/// use dsi::{Integrator, Options, dissipative_integrator};
+///
+/// fn after_one<M: Integrator<Real = f64, State = f64>>(model: &M) -> f64 {
+///     model.advance((0.0, 1.0), 1.0, &Options::new()).unwrap().1
+/// }
+///
+/// #[dissipative_integrator(residual = "vdot + v*v")]
+/// struct Drag;
+///
+/// assert!((after_one(&Drag) - 0.5).abs() < 1e-6);
+/// ```
+pub trait Integrator: Sized {
+    /// `f64`, or `f32`.
+    type Real: Float;
+    /// [`Self::Real`] for one state, an array for several.
+    type State: State<Real = Self::Real> + Copy;
+    #[doc(hidden)]
+    type Kernel: Kernel;
+
+    /// The names of the states, in order.
+    const STATES: &'static [&'static str];
+
+    #[doc(hidden)]
+    fn __memory(&self) -> Memory<Self::Kernel, Self::Real>;
+
+    /// Takes one step of size `h` from the time `t`.
+    ///
+    /// # Errors
+    /// If the step has no solution that continues from `h` = 0, or an event falls within it.
+    #[inline(always)]
+    fn step(
+        &self,
+        t: Self::Real,
+        state: Self::State,
+        h: Self::Real,
+    ) -> Result<Self::State, StepError<Self::State>> {
+        let mut stepper = Stepper::new(self.__memory());
+        let mut next = state;
+        let outcome = if stepper.memory().kernel.shape().events.is_empty() {
+            stepper.step(t, state.values(), h, next.values_mut())
+        } else {
+            step_between_events(stepper, t, h, next.values_mut())
+        };
+        outcome.map(|()| next).map_err(|cause| StepError::new(t.to_f64(), cause, state))
+    }
+
+    /// Takes steps of size `h` for as long as they are asked for, and yields the time and the state
+    /// at the end of each. An event adds a point. A `stop` event or an error ends the steps.
+    #[inline(always)]
+    fn steps(&self, t: Self::Real, state: Self::State, h: Self::Real) -> Steps<Self> {
+        let mut walk = Walk::new(Stepper::new(self.__memory()), t, state.values(), h);
+        Steps { status: walk.start(None).map(|()| true), walk, template: state }
+    }
+
+    /// Integrates over `span` under error control, and returns the last time and state. That time
+    /// is the end of the span, unless an event stopped the run.
+    ///
+    /// # Errors
+    /// If the input is invalid or the solution cannot be continued: see [`Cause`].
+    fn advance(
+        &self,
+        span: (Self::Real, Self::Real),
+        state: Self::State,
+        options: &Options<'_>,
+    ) -> Reached<Self::State>;
+
+    /// Like [`Self::advance`], but keeps the points, dense output, events and counts of work.
+    ///
+    /// # Errors
+    /// As for [`Self::advance`], with the path so far.
+    #[cfg(feature = "std")]
+    fn solve(
+        &self,
+        span: (Self::Real, Self::Real),
+        state: Self::State,
+        options: &Options<'_>,
+    ) -> Result<Solution<Self::State>, SolveError<Self::State>>;
+}
+
+fn step_between_events<K: Kernel, R: Float>(
+    stepper: Stepper<K, R>,
+    t: R,
+    h: R,
+    state: &mut [R],
+) -> Result<(), Cause> {
+    if h == R::zero() {
+        return crate::run::check_start(stepper.memory(), t, state);
+    }
+    let mut walk = Walk::new(stepper, t, state, h);
+    walk.start(None)?;
+    walk.advance()?;
+    state.copy_from_slice(walk.state());
+    walk.event().map_or(Ok(()), |event| Err(Cause::EventInStep { event }))
+}
+
+/// Runs to the end and keeps nothing but the last point.
+pub fn advance<S: State, P: Problem<S::Real>, J: Judged<S::Real>, const STAGES: usize>(
+    problem: P,
+    judged: J,
+    span: (S::Real, S::Real),
+    start: S,
+    options: &Options<'_>,
+) -> Reached<S> {
+    let mut run = Run::<P, J, S::Real, STAGES>::new(problem, judged, options);
+    let mut outcome = run.start(span, start.values(), options, false).map(|()| true);
+    while let Ok(true) = outcome {
+        outcome = run.advance();
+    }
+    let state = holding(start, run.state());
+    match outcome {
+        Ok(_) => Ok((run.time(), state)),
+        Err(cause) => Err(StepError::new(run.time().to_f64(), cause, state)),
+    }
+}
+
+/// The iterator of [`Integrator::steps`].
+///
+/// ```
+/// #[dsi::dissipative_integrator(residual = "vdot + v")]
+/// struct Decay;
+///
+/// let (t, v) = Decay.steps(0.0, 1.0, 0.5).nth(1).unwrap()?;
+/// assert_eq!(t, 1.0);
+/// assert!((v - 1.0 / (1.625 * 1.625)).abs() < 1e-15);
+/// # Ok::<(), dsi::StepError>(())
+/// ```
+#[must_use = "steps are taken only as the iterator is consumed"]
+pub struct Steps<M: Integrator> {
+    walk: Walk<Stepper<M::Kernel, M::Real>, M::Real>,
+    /// Whether more steps follow, or an error that is still to be reported.
+    status: Result<bool, Cause>,
+    template: M::State,
+}
+
+impl<M: Integrator> Iterator for Steps<M> {
+    type Item = Result<(M::Real, M::State), StepError<M::State>>;
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<Self::Item> {
+        let outcome = if let Ok(true) = self.status { self.walk.advance() } else { self.status };
+        self.status = Ok(matches!(outcome, Ok(true)));
+        let (t, state) = (self.walk.time(), holding(self.template, self.walk.state()));
+        match outcome {
+            Ok(more) => more.then_some(Ok((t, state))),
+            Err(cause) => Some(Err(StepError::new(t.to_f64(), cause, state))),
+        }
+    }
+}
+
+impl<M: Integrator> core::iter::FusedIterator for Steps<M> {}
+
+impl<M: Integrator> core::fmt::Debug for Steps<M> {
+    fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+        let (time, state) = (self.walk.time(), self.walk.state());
+        f.debug_struct("Steps").field("time", &time).field("state", &state).finish_non_exhaustive()
+    }
+}

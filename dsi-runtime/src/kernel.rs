@@ -1,0 +1,245 @@
+//! What the solvers need of a model: its routines, and a table of facts about it.
+
+use crate::linear::{Apply, Elimination, Substitution};
+use crate::radau::Tableau;
+use crate::scalar::Arithmetic;
+use crate::storage::{Buffer, Storage};
+
+/// A piece of straight-line code. Each reads the fields of [`Input`] that it names.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Routine {
+    /// Stores what depends only on the parameters, which are at the head of the memory.
+    Prepare,
+    /// Stores what `Update` needs and depends only on the parameters and `h`.
+    PrepareStep,
+    /// The closed form: the next state from `t`, `h`, `whole` and `state`.
+    Update,
+    /// The equations of a fixed step from `t` and `state`, then the entries of their Jacobian by
+    /// the slopes. The unknown path has the values `knots`, which are `state + h * rates`.
+    Step,
+    /// Like `Step`, but the equations for the slopes at `h` = 0 where `Step` does not fix them.
+    Slope,
+    /// The residuals F at `t`, `state` and `rates`.
+    Residual,
+    /// ∂F/∂y for each of [`Shape::slots`], then ∂F/∂y′ for each of [`Shape::mass`].
+    /// Reads `tolerances` too, to bound a slope that is infinite at the edge of a domain.
+    Jacobian,
+    /// One value for each requirement, negative where it is broken by more than `tolerances`.
+    Requirements,
+    /// One function of `t` for each switch, which changes sign where the residuals switch.
+    Switches,
+    /// One value at `t` and `state` for each event, negative where its condition is true.
+    Margins,
+    /// The state after the event of this index.
+    Action(usize),
+}
+
+/// The arguments of a [`Routine`].
+#[derive(Clone, Copy)]
+pub struct Input<'a, A> {
+    /// The time; for a fixed step, at its start.
+    pub t: A,
+    /// The step, as far as its root has been followed.
+    pub h: A,
+    /// The whole step. Switches in time are set by it, so that the equations are smooth in `h`.
+    pub whole: A,
+    /// The state; for a fixed step, at its start.
+    pub state: &'a [A],
+    /// Time derivatives, or the slopes from `state` to `knots`.
+    pub rates: &'a [A],
+    /// The values of the path within a fixed step, state by state, the end of the step last.
+    pub knots: &'a [A],
+    /// The error allowed in each state.
+    pub tolerances: &'a [A],
+}
+
+impl<'a, A: Arithmetic> Input<'a, A> {
+    /// A time and a state, and nothing else.
+    #[inline(always)]
+    pub fn at(t: A, state: &'a [A]) -> Self {
+        let zero = A::constant(0.0);
+        Self { t, h: zero, whole: zero, state, rates: &[], knots: &[], tolerances: &[] }
+    }
+}
+
+/// How a fixed step is found.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum StepKind {
+    /// By [`Routine::Update`].
+    Closed,
+    /// By one factorisation of the Jacobian of [`Routine::Step`].
+    Linear {
+        /// That Jacobian does not depend on time.
+        constant: bool,
+    },
+    /// By Newton's method on [`Routine::Step`].
+    Newton {
+        /// [`Routine::Slope`] exists.
+        slope: bool,
+    },
+}
+
+/// Facts about the fixed step.
+#[derive(Debug)]
+pub struct StepShape {
+    /// How it is found.
+    pub kind: StepKind,
+    /// Unknowns per state.
+    pub knots: usize,
+    /// Row and column of each entry of the Jacobian.
+    pub entries: &'static [(u32, u32)],
+    /// How far those entries reach below and above the diagonal.
+    pub band: (usize, usize),
+}
+
+/// Facts about an event.
+#[derive(Debug)]
+pub struct EventShape {
+    /// As the user wrote it.
+    pub text: &'static str,
+    /// The condition is also true where its margin is zero.
+    pub inclusive: bool,
+    /// It ends the run.
+    pub stops: bool,
+}
+
+/// Facts about a model.
+#[derive(Debug)]
+pub struct Shape {
+    /// The names of the states.
+    pub states: &'static [&'static str],
+    /// The residuals as the user wrote them, in the order of [`Routine::Residual`].
+    pub residuals: &'static [&'static str],
+    /// The number of parameters.
+    pub parameters: usize,
+    /// The number of values that routines keep in memory, parameters included.
+    pub memory: usize,
+    /// Row and column of each entry of the LU factors, fill included.
+    pub slots: &'static [(u32, u32)],
+    /// The slots where ∂F/∂y′ is not zero.
+    pub mass: &'static [u32],
+    /// Whether [`Kernel::eliminate`] and [`Kernel::substitute`] exist.
+    pub planned: bool,
+    /// Each residual is linear in the derivative of its own state and has no other.
+    pub explicit: bool,
+    /// ∂F/∂y′ is singular, so the model has constraints.
+    pub constrained: bool,
+    /// The residuals have no kink or jump in the states.
+    pub smooth: bool,
+    /// The residuals depend on time.
+    pub forced: bool,
+    /// What each requirement asks.
+    pub requirements: &'static [&'static str],
+    /// The number of switches in time.
+    pub switches: usize,
+    /// The events.
+    pub events: &'static [EventShape],
+    /// The fixed step.
+    pub step: StepShape,
+    /// The Radau method of error control, whose polynomial is also the dense output.
+    pub tableau: Tableau,
+}
+
+impl Shape {
+    /// The length of [`Kernel::Watched`].
+    pub fn watched(&self) -> usize {
+        self.requirements.len().max(self.switches).max(self.events.len())
+    }
+}
+
+/// A model, compiled or interpreted. It holds no numbers: those are in a [`Memory`].
+pub trait Kernel: Copy {
+    /// One value per state.
+    type States: Storage;
+    /// [`Shape::memory`] values.
+    type Memory: Storage;
+    /// One value per slot.
+    type Slots: Storage;
+    /// The output of [`Routine::Jacobian`].
+    type Jacobian: Storage;
+    /// A dense matrix over the states.
+    type Square: Storage;
+    /// One value per requirement, switch or event, whichever are most.
+    type Watched: Storage;
+    /// One value per unknown of the fixed step.
+    type Unknowns: Storage;
+    /// The output of [`Routine::Step`].
+    type StepOutput: Storage;
+    /// The band matrix of the fixed step.
+    type StepMatrix: Storage;
+
+    /// Facts about the model.
+    fn shape(self) -> &'static Shape;
+
+    /// Runs one routine.
+    fn evaluate<A: Arithmetic>(
+        self,
+        routine: Routine,
+        memory: &mut [A],
+        input: Input<'_, A>,
+        out: &mut [A],
+    );
+
+    /// Lists the operations that factor a matrix with the pattern [`Shape::slots`].
+    fn eliminate(self, target: &mut impl Apply<Elimination>);
+
+    /// Lists the operations that solve with those factors.
+    fn substitute(self, target: &mut impl Apply<Substitution>);
+}
+
+/// A kernel with values for its parameters.
+pub struct Memory<K: Kernel, A: Arithmetic> {
+    /// The model.
+    pub kernel: K,
+    values: Buffer<K::Memory, A>,
+}
+
+impl<K: Kernel, A: Arithmetic> Clone for Memory<K, A> {
+    fn clone(&self) -> Self {
+        Self { kernel: self.kernel, values: self.values.clone() }
+    }
+}
+
+impl<K: Kernel, A: Arithmetic> Memory<K, A> {
+    /// Binds the parameters, and computes what depends only on them.
+    #[inline(always)]
+    pub fn new(kernel: K, parameters: impl IntoIterator<Item = A>) -> Self {
+        let values = K::Memory::filled(kernel.shape().memory, A::constant(0.0));
+        let mut memory = Self { kernel, values };
+        for (slot, value) in memory.parameters_mut().iter_mut().zip(parameters) {
+            *slot = value;
+        }
+        memory.prepare();
+        memory
+    }
+
+    /// The values of the parameters.
+    #[inline(always)]
+    pub fn parameters(&self) -> &[A] {
+        &self.values.as_ref()[..self.kernel.shape().parameters]
+    }
+
+    /// The values of the parameters. Call [`Self::prepare`] after a change.
+    #[inline(always)]
+    pub fn parameters_mut(&mut self) -> &mut [A] {
+        &mut self.values.as_mut()[..self.kernel.shape().parameters]
+    }
+
+    /// Computes what depends only on the parameters.
+    #[inline(always)]
+    pub fn prepare(&mut self) {
+        self.evaluate(Routine::Prepare, Input::at(A::constant(0.0), &[]), &mut []);
+    }
+
+    /// Runs one routine.
+    #[inline(always)]
+    pub fn evaluate(&mut self, routine: Routine, input: Input<'_, A>, out: &mut [A]) {
+        self.kernel.evaluate(routine, self.values.as_mut(), input, out);
+    }
+
+    /// One copy of `value` per state.
+    #[inline(always)]
+    pub fn per_state<T: Copy>(&self, value: T) -> Buffer<K::States, T> {
+        K::States::filled(self.kernel.shape().states.len(), value)
+    }
+}

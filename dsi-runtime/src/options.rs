@@ -1,0 +1,167 @@
+//! What the user asks of error control, and the work that it took.
+
+use crate::error::{Cause, require};
+use crate::scalar::Float;
+
+/// Tolerances and limits for error control.
+///
+/// Each step keeps the estimated error of each state `y` near `atol + rtol * |y|`.
+///
+/// ```
+/// use dsi::Options;
+///
+/// let options = Options::new().rtol(1e-8).atol(1e-12).max_step(0.5);
+/// let per_state = Options::new().atols(&[1e-6, 1e-14]);
+/// ```
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[must_use]
+pub struct Options<'a> {
+    rtol: Option<f64>,
+    atol: Atol<'a>,
+    pub(crate) first_step: Option<f64>,
+    pub(crate) max_step: Option<f64>,
+    max_steps: Option<u64>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+enum Atol<'a> {
+    #[default]
+    FromStart,
+    All(f64),
+    Each(&'a [f64]),
+}
+
+/// The default `atol` as a fraction of `rtol` times the size of the state.
+const ATOL_FRACTION: f64 = 1e-3;
+const DEFAULT_MAX_STEPS: u64 = 1_000_000;
+
+impl<'a> Options<'a> {
+    /// The defaults.
+    pub const fn new() -> Self {
+        Self { rtol: None, atol: Atol::FromStart, first_step: None, max_step: None, max_steps: None }
+    }
+
+    /// The relative tolerance: by default 1e-6, or 1e-4 for `f32`.
+    pub const fn rtol(mut self, rtol: f64) -> Self {
+        self.rtol = Some(rtol);
+        self
+    }
+
+    /// The absolute tolerance of every state.
+    ///
+    /// The default is `rtol / 1000`, and less in proportion for a state that starts below 1.
+    /// A state that starts at zero takes the least default of the others.
+    pub const fn atol(mut self, atol: f64) -> Self {
+        self.atol = Atol::All(atol);
+        self
+    }
+
+    /// One absolute tolerance for each state.
+    pub const fn atols(mut self, atols: &'a [f64]) -> Self {
+        self.atol = Atol::Each(atols);
+        self
+    }
+
+    /// The size of the first step to try. By default it follows from the slope at the start.
+    pub const fn first_step(mut self, step: f64) -> Self {
+        self.first_step = Some(step);
+        self
+    }
+
+    /// The size of the largest step. By default there is no limit.
+    pub const fn max_step(mut self, step: f64) -> Self {
+        self.max_step = Some(step);
+        self
+    }
+
+    /// The limit on steps, rejected ones included.
+    ///
+    /// The default is a million more than `max_step` makes necessary.
+    pub const fn max_steps(mut self, steps: u64) -> Self {
+        self.max_steps = Some(steps);
+        self
+    }
+
+    pub(crate) fn step_limit(&self, span: f64) -> u64 {
+        let forced = self.max_step.map_or(0, |step| (span.abs() / step) as u64);
+        self.max_steps.unwrap_or(forced.saturating_add(DEFAULT_MAX_STEPS))
+    }
+
+    /// The relative tolerance in force.
+    pub(crate) fn relative<R: Float>(&self) -> f64 {
+        let default = if R::EPSILON > f64::EPSILON { 1e-4 } else { 1e-6 };
+        self.rtol.unwrap_or(default).max(10.0 * R::EPSILON)
+    }
+
+    #[doc(hidden)]
+    pub fn check<R: Float>(&self, states: usize) -> Result<(), Cause> {
+        let positive = |step: Option<f64>| step.is_none_or(|step| step > 0.0);
+        require(positive(self.first_step), "the first step must be positive")?;
+        require(positive(self.max_step), "the largest step must be positive")?;
+        if let Some(rtol) = self.rtol {
+            require((0.0..1.0).contains(&rtol), "rtol must be at least 0 and below 1")?;
+            require(
+                rtol >= 10.0 * R::EPSILON || (rtol == 0.0 && self.atol != Atol::FromStart),
+                "rtol is finer than the float can hold: the least is 2.3e-15, or 1.2e-6 for f32",
+            )?;
+        }
+        let atols = match &self.atol {
+            Atol::FromStart => &[][..],
+            Atol::All(atol) => core::slice::from_ref(atol),
+            Atol::Each(atols) => {
+                require(atols.len() == states, "there must be one atol for each state")?;
+                atols
+            }
+        };
+        let valid = |atol: &f64| (0.0..=R::HUGE).contains(atol);
+        require(atols.iter().all(valid), "atol must be finite and not negative")
+    }
+
+    /// Writes the absolute tolerances in force. `reach` is how far a state that starts wholly at
+    /// zero may be expected to move.
+    pub(crate) fn absolute<R: Float>(
+        &self,
+        start: &[R],
+        reach: f64,
+        out: &mut [R],
+    ) -> Result<(), Cause> {
+        let sizes = start.iter().map(|value| value.abs().to_f64());
+        let least = sizes.clone().filter(|&size| size > 0.0).reduce(f64::min);
+        let fallback = least.unwrap_or(if reach > 0.0 { reach } else { 1.0 });
+        let unit = ATOL_FRACTION * self.relative::<R>();
+        for (i, size) in sizes.enumerate() {
+            let atol = match self.atol {
+                Atol::FromStart => unit * if size > 0.0 { size } else { fallback }.min(1.0),
+                Atol::All(atol) => atol,
+                Atol::Each(atols) => atols[i],
+            };
+            require(atol > 0.0 || size > 0.0, "atol must be positive where a state starts at 0")?;
+            out[i] = R::constant(atol.max(R::TINY));
+        }
+        Ok(())
+    }
+}
+
+/// Counts of the work that an integration took.
+///
+/// ```
+/// # #[dsi::dissipative_integrator(residual = "vdot + v*v")]
+/// # struct Drag;
+/// let stats = Drag.solve((0.0, 1.0), 1.0, &dsi::Options::new())?.stats();
+/// assert!(stats.residuals > stats.steps);
+/// # Ok::<(), dsi::SolveError>(())
+/// ```
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Stats {
+    /// Steps accepted.
+    pub steps: u64,
+    /// Steps rejected and tried again.
+    pub rejected: u64,
+    /// Evaluations of the residuals.
+    pub residuals: u64,
+    /// Evaluations of the Jacobian.
+    pub jacobians: u64,
+    /// Factorisations of the stage system.
+    pub factorizations: u64,
+}

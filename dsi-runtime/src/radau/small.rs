@@ -1,0 +1,129 @@
+//! A kernel as a [`System`], factored in the order that was planned for it.
+
+use super::{MAX_STAGES, System};
+use crate::kernel::{Input, Kernel, Memory, Routine, Shape};
+use crate::linear::{factor_planned, solve_planned};
+use crate::scalar::{Complex, Element, Mask, Real};
+use crate::storage::{Buffer, Storage};
+
+/// A model with few enough states that its Jacobian is straight-line code. It never pivots, and
+/// reports where that went wrong.
+pub struct Small<K: Kernel, R: Real> {
+    /// The model and its parameters.
+    pub memory: Memory<K, R>,
+    jacobian: Buffer<K::Jacobian, R>,
+    real: Buffer<K::Slots, R>,
+    complex: [Buffer<K::Slots, Complex<R>>; MAX_STAGES / 2],
+    unknown: Buffer<K::States, Complex<R>>,
+}
+
+impl<K: Kernel, R: Real> Small<K, R> {
+    /// The system of the model in `memory`.
+    #[inline(always)]
+    pub fn new(memory: Memory<K, R>) -> Self {
+        let shape = memory.kernel.shape();
+        let (slots, zero) = (shape.slots.len(), Complex::real(R::zero()));
+        Self {
+            jacobian: K::Jacobian::filled(slots + shape.mass.len(), R::zero()),
+            real: K::Slots::filled(slots, R::zero()),
+            complex: [K::Slots::filled(slots, zero), K::Slots::filled(slots, zero)],
+            unknown: memory.per_state(zero),
+            memory,
+        }
+    }
+
+    /// The output of [`Routine::Jacobian`].
+    pub(crate) fn jacobian(&self) -> &[R] {
+        self.jacobian.as_ref()
+    }
+
+    /// Solves a complex system, given as two real vectors, by `solve`.
+    #[inline(always)]
+    pub(crate) fn interleaved(
+        unknown: &mut [Complex<R>],
+        (re, im): (&mut [R], &mut [R]),
+        solve: impl FnOnce(&mut [Complex<R>]),
+    ) {
+        for i in 0..unknown.len() {
+            unknown[i] = Complex { re: re[i], im: im[i] };
+        }
+        solve(unknown);
+        for i in 0..unknown.len() {
+            (re[i], im[i]) = (unknown[i].re, unknown[i].im);
+        }
+    }
+}
+
+#[inline(always)]
+fn factor<R: Real, E: Element<R>>(
+    kernel: impl Kernel,
+    jacobian: &[R],
+    shift: E,
+    factors: &mut [E],
+) -> R::Mask {
+    let (by_state, by_rate) = jacobian.split_at(factors.len());
+    for slot in 0..factors.len() {
+        factors[slot] = E::real(by_state[slot]);
+    }
+    for (&slot, &mass) in kernel.shape().mass.iter().zip(by_rate) {
+        factors[slot as usize] = shift.scaled_onto(mass, by_state[slot as usize]);
+    }
+    factor_planned(kernel, factors)
+}
+
+impl<K: Kernel, R: Real> System<R> for Small<K, R> {
+    type Storage = K::States;
+
+    #[inline(always)]
+    fn shape(&self) -> &'static Shape {
+        self.memory.kernel.shape()
+    }
+
+    #[inline(always)]
+    fn unknowns(&self) -> usize {
+        self.shape().states.len()
+    }
+
+    #[inline(always)]
+    fn residual(&mut self, t: R, y: &[R], rates: &[R], out: &mut [R]) {
+        self.memory.evaluate(Routine::Residual, Input { rates, ..Input::at(t, y) }, out);
+    }
+
+    #[inline(always)]
+    fn linearize(&mut self, t: R, y: &[R], rates: &[R], tolerances: &[R]) {
+        let input = Input { rates, tolerances, ..Input::at(t, y) };
+        self.memory.evaluate(Routine::Jacobian, input, self.jacobian.as_mut());
+        for entry in self.jacobian.as_mut() {
+            *entry = R::select(entry.finite(), *entry, R::zero());
+        }
+    }
+
+    #[inline(always)]
+    fn factor(&mut self, real: Option<R>, complex: &[Complex<R>]) -> R::Mask {
+        let (kernel, jacobian) = (self.memory.kernel, self.jacobian.as_ref());
+        let mut sound = R::Mask::splat(kernel.shape().planned);
+        if let Some(shift) = real {
+            sound = sound & factor::<R, R>(kernel, jacobian, shift, self.real.as_mut());
+        }
+        for (&shift, factors) in complex.iter().zip(&mut self.complex) {
+            sound = sound & factor(kernel, jacobian, shift, factors.as_mut());
+        }
+        sound
+    }
+
+    #[inline(always)]
+    fn solve_real(&mut self, x: &mut [R]) {
+        solve_planned::<R, R>(self.memory.kernel, self.real.as_ref(), x);
+    }
+
+    #[inline(always)]
+    fn solve_complex(&mut self, index: usize, re: &mut [R], im: &mut [R]) {
+        let (kernel, factors) = (self.memory.kernel, self.complex[index].as_ref());
+        Self::interleaved(
+            self.unknown.as_mut(),
+            (re, im),
+            #[inline(always)]
+            |x| solve_planned::<R, _>(kernel, factors, x),
+        );
+    }
+}

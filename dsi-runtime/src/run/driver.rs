@@ -1,0 +1,401 @@
+//! The loop of an integration under error control.
+
+use super::{Events, Segment, Switches, Trajectory, check_start};
+use crate::error::{Cause, require};
+use crate::fixed::Stepper;
+use crate::kernel::{Input, Kernel, Memory};
+use crate::options::{Options, Stats};
+use crate::radau::{Clock, Radau, System, Trial};
+use crate::scalar::{Float, Interval, all_finite, largest};
+use crate::storage::{Buffer, Storage};
+
+/// A [`System`] with all that a whole run needs of it.
+pub trait Problem<R: Float>: System<R> {
+    /// The model, whose switches and events are watched.
+    type Kernel: Kernel;
+
+    /// The model and its parameters.
+    fn memory(&self) -> &Memory<Self::Kernel, R>;
+
+    /// The name of the state or field that an unknown belongs to.
+    fn state_name(&self, unknown: usize) -> &'static str;
+
+    /// Writes derivatives, and corrects algebraic states, so that the residuals vanish.
+    fn make_consistent(&mut self, t: R, state: &mut [R], rates: &mut [R]) -> Result<(), Cause>;
+
+    /// Fails if one of the model's requirements is broken.
+    fn check_requirements(&mut self, input: Input<'_, R>) -> Result<(), Cause>;
+}
+
+/// A method without an estimate of its own, or `()` for none.
+///
+/// Its error is its distance from the Radau step. Comparing it with its own half steps would not
+/// do: on a stiff system both can agree on a wrong result.
+pub trait Judged<R> {
+    /// Writes the end of its step, if there is such a method.
+    fn step(&mut self, t: R, state: &[R], h: R, next: &mut [R]) -> Option<Result<(), Cause>>;
+}
+
+impl<R> Judged<R> for () {
+    #[inline(always)]
+    fn step(&mut self, _: R, _: &[R], _: R, _: &mut [R]) -> Option<Result<(), Cause>> {
+        None
+    }
+}
+
+impl<K: Kernel, R: Float> Judged<R> for Option<Stepper<K, R>> {
+    fn step(&mut self, t: R, state: &[R], h: R, next: &mut [R]) -> Option<Result<(), Cause>> {
+        // No switch lies within the step, but one may lie on its end.
+        self.as_mut().map(|stepper| stepper.step_switched((t, state), h, h.times(0.5), next))
+    }
+}
+
+/// A state blows up if it grows by its own size within this fraction of the time run so far.
+const BLOW_UP_TIME: f64 = 1e-6;
+
+/// An integration under error control, with `S` stages.
+pub struct Run<P: Problem<R>, J, R: Float, const S: usize> {
+    problem: P,
+    judged: J,
+    radau: Radau<P::Storage, R, S>,
+    switches: Option<Switches<P::Kernel, R>>,
+    events: Option<Events<P::Kernel, R>>,
+    span: (R, R),
+    step_limit: u64,
+    /// The polynomial of each step is used, so its error is controlled too.
+    dense: bool,
+    finished: bool,
+    /// The start, the size, the end and the first state of the last step.
+    last: (Clock<R>, R, R),
+    origin: Buffer<P::Storage, R>,
+    scratch: [Buffer<P::Storage, R>; 2],
+}
+
+impl<P: Problem<R>, J: Judged<R>, R: Float, const S: usize> Run<P, J, R, S> {
+    /// Room for a run. [`Self::start`] must follow.
+    #[inline(always)]
+    pub fn new(problem: P, judged: J, options: &Options<'_>) -> Self {
+        let (n, zero) = (problem.unknowns(), R::zero());
+        Self {
+            radau: Radau::new(n, options.relative::<R>()),
+            switches: Switches::new(problem.memory()),
+            events: None,
+            span: (zero, zero),
+            step_limit: 0,
+            dense: false,
+            finished: true,
+            last: (Clock::new(zero), zero, zero),
+            origin: P::Storage::filled(n, zero),
+            scratch: [P::Storage::filled(n, zero), P::Storage::filled(n, zero)],
+            problem,
+            judged,
+        }
+    }
+
+    /// Checks the input and makes the start values consistent. Ask for `dense` output in order to
+    /// use [`Self::segment`] or [`Trajectory::state_at`].
+    pub fn start(
+        &mut self,
+        span: (R, R),
+        state: &[R],
+        options: &Options<'_>,
+        dense: bool,
+    ) -> Result<(), Cause> {
+        let length = span.1 - span.0;
+        self.radau.clock = Clock::new(span.0);
+        self.radau.y.as_mut().copy_from_slice(state);
+        check_start(self.problem.memory(), span.0, state)?;
+        require(length.finite(), "the span must be finite")?;
+        options.check::<R>(state.len())?;
+        self.span = span;
+        self.step_limit = options.step_limit(length.to_f64());
+        self.radau.max_step = R::constant(options.max_step.unwrap_or(R::HUGE).min(R::HUGE / 2.0));
+        self.begin_leg()?;
+        let radau = &mut self.radau;
+        let reach = (largest(radau.rates.as_ref()) * length.abs()).to_f64();
+        options.absolute(radau.y.as_ref(), reach, radau.atol.as_mut())?;
+        self.choose_first_step(options.first_step);
+        if !self.problem.shape().requirements.is_empty() {
+            self.load_tolerances();
+            let (rates, tolerances) = (self.radau.rates.as_ref(), self.scratch[0].as_ref());
+            let input = Input { rates, tolerances, ..Input::at(span.0, self.radau.y.as_ref()) };
+            self.problem.check_requirements(input)?;
+        }
+        self.events = Events::new(self.problem.memory(), span.0, self.radau.y.as_ref());
+        self.dense = dense || self.events.is_some();
+        self.finished = length == R::zero();
+        Ok(())
+    }
+
+    /// The absolute tolerances in force.
+    pub fn atol(&self) -> &[R] {
+        self.radau.atol.as_ref()
+    }
+
+    /// The polynomial of the last step.
+    pub fn segment(&self) -> Segment<'_, R> {
+        segment(&self.problem, self.last, self.origin.as_ref(), self.radau.accepted())
+    }
+
+    /// The indices of the events that ended the last step.
+    pub fn fired(&self) -> impl Iterator<Item = usize> {
+        self.events.iter().flat_map(Events::fired)
+    }
+
+    fn direction(&self) -> R {
+        if self.span.1 < self.span.0 { -R::one() } else { R::one() }
+    }
+
+    /// Starts afresh at the present time, on the far side of any switch there.
+    fn begin_leg(&mut self) -> Result<(), Cause> {
+        let (radau, end) = (&mut self.radau, self.span.1);
+        let mut first = radau.clock.time;
+        if let Some(switches) = &mut self.switches {
+            first = first.next_toward(end);
+            switches.reset(first);
+        }
+        let window = Interval::between(first, end);
+        (radau.end, radau.window) = (end, (window.low, window.high));
+        radau.restart(true);
+        self.problem.make_consistent(first, radau.y.as_mut(), radau.rates.as_mut())
+    }
+
+    fn choose_first_step(&mut self, given: Option<f64>) {
+        let radau = &self.radau;
+        let size = match given {
+            Some(step) => R::constant(step).capped(radau.max_step).floored(radau.least_step()),
+            None => radau.first_step(self.span.1 - self.span.0),
+        };
+        self.radau.h = size * self.direction();
+    }
+
+    /// Ends the leg at the next switch, if the next step could reach it.
+    fn look_for_switch(&mut self) {
+        let (direction, radau) = (self.direction(), &mut self.radau);
+        let Some(switches) = &mut self.switches else { return };
+        let ahead = radau.clock.after(radau.h.times(2.0)).next_toward(self.span.1);
+        let limit = ahead.floored(radau.window.0).capped(radau.window.1);
+        if let Some(switch) = switches.next(limit, direction) {
+            radau.end = switch;
+            let last = switch.next_toward(self.span.0);
+            *(if direction > R::zero() { &mut radau.window.1 } else { &mut radau.window.0 }) = last;
+        }
+    }
+
+    fn load_tolerances(&mut self) {
+        for (i, &value) in self.radau.y.as_ref().iter().enumerate() {
+            self.scratch[0].as_mut()[i] = self.radau.tolerance(i, value);
+        }
+    }
+
+    /// Takes one step, trying smaller ones until one is good.
+    #[inline(always)]
+    fn step(&mut self) -> Result<R, Cause> {
+        let mut trouble = None;
+        loop {
+            if self.radau.stats.steps + self.radau.stats.rejected >= self.step_limit {
+                return Err(Cause::TooManySteps { limit: self.step_limit });
+            }
+            if self.problem.shape().switches > 0 {
+                self.look_for_switch();
+            }
+            let least = self.radau.least_step();
+            if self.radau.clock.until(self.radau.end).abs() <= least {
+                return Ok(self.radau.coast(&self.problem));
+            }
+            if self.radau.h.abs() < least {
+                return Err(self.diagnose(trouble));
+            }
+            let mut trial = self.radau.attempt(&mut self.problem);
+            if !trial.finite {
+                trouble = Some(Cause::NotFinite);
+            } else if trial.converged
+                && trial.error <= R::one()
+                && let Err(cause) = self.examine(&mut trial)
+            {
+                (trouble, trial.converged) = (Some(cause), false);
+            }
+            if trial.converged && trial.error <= R::one() && self.outruns_time(trial.h) {
+                return Err(self.diagnose(None));
+            }
+            if self.radau.conclude::<P>(&trial) {
+                return Ok(trial.h);
+            }
+        }
+    }
+
+    /// Holds a trial that has passed the embedded estimate to the further tests.
+    #[inline(always)]
+    fn examine(&mut self, trial: &mut Trial<R>) -> Result<(), Cause> {
+        let (shape, h) = (self.problem.shape(), trial.h);
+        if self.dense {
+            trial.error = self.radau.dense_error(&mut self.problem, h).floored(trial.error);
+        }
+        let (radau, next) = (&mut self.radau, self.scratch[0].as_mut());
+        if let Some(outcome) = self.judged.step(radau.time(R::zero()), radau.y.as_ref(), h, next) {
+            outcome?;
+            for (i, row) in radau.increments.as_mut().iter_mut().enumerate() {
+                next[i] = (next[i] - radau.y.as_ref()[i]) - row[S - 1];
+                (0..S).for_each(|j| row[j] = row[j] + next[i].times(shape.tableau.nodes[j]));
+            }
+            trial.error = radau.mean_square(next).floored(trial.error);
+        }
+        for (i, row) in radau.increments.as_ref().iter().enumerate() {
+            next[i] = radau.y.as_ref()[i] + row[S - 1];
+        }
+        if !all_finite(next) {
+            return Err(Cause::NotFinite);
+        }
+        if shape.requirements.is_empty() { Ok(()) } else { self.check_end(h) }
+    }
+
+    /// Checks the requirements at the end of the trial, whose state is in `scratch[0]`.
+    fn check_end(&mut self, h: R) -> Result<(), Cause> {
+        let [next, tolerances] = &mut self.scratch;
+        let (next, tolerances) = (next.as_ref(), tolerances.as_mut());
+        let radau = &mut self.radau;
+        for i in 0..next.len() {
+            tolerances[i] = radau.tolerance(i, next[i]);
+        }
+        let (t, rates) = (radau.time(h), radau.slope_of_trial());
+        let input = Input { rates, tolerances, ..Input::at(t, next) };
+        self.problem.check_requirements(input)
+    }
+
+    /// Whether the step is so short that the spacing of `t` shows in the result, as at a pole in t.
+    #[inline(always)]
+    fn outruns_time(&mut self, h: R) -> bool {
+        let t = self.radau.time(R::zero());
+        self.problem.shape().forced && h.abs() < t.abs().times(8.0 * R::EPSILON) && {
+            let next = self.radau.time(t.next_toward(self.span.1) - t);
+            !(self.radau.time_error(&mut self.problem, t, next) <= R::one())
+        }
+    }
+
+    /// Why no step is small enough.
+    #[cold]
+    fn diagnose(&self, trouble: Option<Cause>) -> Cause {
+        let (y, h) = (self.radau.y.as_ref(), self.last.1);
+        let change = |i: usize| self.radau.accepted()[i][S - 1];
+        let speed = |i: usize| change(i).abs() / self.radau.tolerance(i, y[i]);
+        let fastest = (0..y.len()).reduce(|a, b| if speed(b) > speed(a) { b } else { a });
+        let i = fastest.unwrap_or(0);
+        let state = self.problem.state_name(i);
+        let elapsed = (self.radau.clock.time - self.span.0).abs();
+        let doubling_time = h.abs() * (y[i] / change(i));
+        let sudden = doubling_time > R::zero() && doubling_time < elapsed.times(BLOW_UP_TIME);
+        let huge = |i: &usize| y[*i].abs() > R::constant(R::HUGE * R::EPSILON);
+        match ((0..y.len()).find(huge), trouble) {
+            (Some(i), _) => Cause::BlowUp { state: self.problem.state_name(i) },
+            (_, Some(cause @ Cause::OutOfDomain { .. })) => cause,
+            _ if sudden && y[i].abs() > self.radau.atol.as_ref()[i] => Cause::BlowUp { state },
+            (_, Some(cause)) => cause,
+            _ => Cause::StepTooSmall { state },
+        }
+    }
+
+    /// Sets to zero a state that has just passed zero, within its tolerance, and so left the domain
+    /// of a root: a tank that has run empty. True if there was one.
+    fn snap_to_empty(&mut self) -> bool {
+        let radau = &mut self.radau;
+        self.scratch[0].as_mut().fill(R::zero());
+        let (rates, tolerances) = (radau.slope_of_trial(), self.scratch[0].as_ref());
+        let input = Input { rates, tolerances, ..Input::at(radau.time(R::zero()), radau.y.as_ref()) };
+        if self.problem.check_requirements(input).is_ok() {
+            return false;
+        }
+        let mut snapped = false;
+        for (i, value) in radau.y.as_mut().iter_mut().enumerate() {
+            let passed = self.origin.as_ref()[i] > R::zero() && *value < R::zero();
+            if passed && -*value <= radau.atol.as_ref()[i].times(2.0) {
+                (*value, snapped) = (R::zero(), true);
+            }
+        }
+        snapped
+    }
+
+    /// Handles what ends a step early or calls for a fresh start: events, switches, empty tanks.
+    fn interrupt(&mut self, on_switch: bool) -> Result<(), Cause> {
+        let mut located = None;
+        if let Some(events) = &mut self.events {
+            let segment =
+                segment(&self.problem, self.last, self.origin.as_ref(), self.radau.accepted());
+            located = events.locate(&segment, self.scratch[1].as_mut())?;
+        }
+        if let Some(clock) = located {
+            self.radau.clock = clock;
+            self.radau.y.as_mut().copy_from_slice(self.scratch[1].as_ref());
+            self.finished = clock.until(self.span.1) == R::zero();
+            self.act()?;
+        }
+        let snapped = !self.problem.shape().requirements.is_empty() && self.snap_to_empty();
+        if !self.finished && (located.is_some() || on_switch || snapped) {
+            self.begin_leg()?;
+            if on_switch {
+                self.act()?;
+            }
+            self.choose_first_step(None);
+        }
+        Ok(())
+    }
+
+    fn act(&mut self) -> Result<(), Cause> {
+        self.load_tolerances();
+        let Some(events) = &mut self.events else { return Ok(()) };
+        let (radau, problem) = (&mut self.radau, &mut self.problem);
+        let (t, inside) = (radau.clock.time, radau.time(R::zero()));
+        let values = (radau.y.as_mut(), radau.rates.as_mut());
+        let consistent = |y: &mut [R], rates: &mut [R]| problem.make_consistent(inside, y, rates);
+        self.finished |= events.act(t, values, self.scratch[0].as_ref(), consistent)?;
+        Ok(())
+    }
+}
+
+fn segment<'a, R: Float, const S: usize>(
+    system: &impl System<R>,
+    (start, h, end): (Clock<R>, R, R),
+    origin: &'a [R],
+    increments: &'a [[R; S]],
+) -> Segment<'a, R> {
+    let (tableau, increments) = (&system.shape().tableau, increments.as_flattened());
+    Segment { tableau, start, h, end, origin, increments }
+}
+
+impl<P: Problem<R>, J: Judged<R>, R: Float, const S: usize> Trajectory<R> for Run<P, J, R, S> {
+    fn advance(&mut self) -> Result<bool, Cause> {
+        if self.finished {
+            return Ok(false);
+        }
+        let (shape, start) = (self.problem.shape(), self.radau.clock);
+        self.origin.as_mut().copy_from_slice(self.radau.y.as_ref());
+        let h = self.step()?;
+        self.last = (start, h, self.radau.clock.time);
+        let landed = self.radau.clock.until(self.radau.end) == R::zero();
+        self.finished = landed && self.radau.end == self.span.1;
+        if landed || !shape.events.is_empty() || !shape.requirements.is_empty() {
+            self.interrupt(landed)?;
+        }
+        Ok(true)
+    }
+
+    fn time(&self) -> R {
+        self.radau.clock.time
+    }
+
+    fn state(&self) -> &[R] {
+        self.radau.y.as_ref()
+    }
+
+    fn state_at(&mut self, t: R, out: &mut [R]) -> Result<(), Cause> {
+        self.segment().state_at(t, out);
+        Ok(())
+    }
+
+    fn before_events(&self) -> Option<&[R]> {
+        self.events.as_ref().and_then(Events::before)
+    }
+
+    fn stats(&self) -> Stats {
+        self.radau.stats
+    }
+}

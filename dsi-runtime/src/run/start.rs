@@ -1,0 +1,230 @@
+//! Start values: checked, and made consistent with the residuals.
+
+use crate::error::{Cause, require};
+use crate::fixed::{Failure, settle_or_guess};
+use crate::kernel::{Input, Kernel, Memory, Routine};
+use crate::linear::{Band, Pivoting};
+use crate::scalar::{Float, all_finite};
+use crate::storage::{Buffer, Storage};
+
+/// Fails unless the time, the state and the parameters are finite.
+#[inline(always)]
+pub fn check_start<K: Kernel, R: Float>(
+    memory: &Memory<K, R>,
+    t: R,
+    state: &[R],
+) -> Result<(), Cause> {
+    require(t.finite(), "the time must be finite")?;
+    require(all_finite(state), "the start values must be finite")?;
+    require(all_finite(memory.parameters()), "the parameters must be finite")
+}
+
+/// Fails if one of the model's requirements is broken.
+pub fn check_requirements<K: Kernel, R: Float>(
+    memory: &mut Memory<K, R>,
+    input: Input<'_, R>,
+) -> Result<(), Cause> {
+    let shape = memory.kernel.shape();
+    let mut margins = K::Watched::filled(shape.watched(), R::zero());
+    memory.evaluate(Routine::Requirements, input, margins.as_mut());
+    match shape.requirements.iter().zip(margins.as_ref()).find(|(_, margin)| **margin < R::zero()) {
+        Some((reason, _)) => Err(Cause::OutOfDomain { reason }),
+        None => Ok(()),
+    }
+}
+
+/// Writes derivatives, and corrects algebraic states, so that the residuals vanish.
+///
+/// The state moves only within the null space of ∂F/∂y′. So differential states are kept, and so
+/// are combinations such as the charge of a capacitor between two nodes.
+pub fn make_consistent<K: Kernel, R: Float>(
+    memory: &mut Memory<K, R>,
+    t: R,
+    state: &mut [R],
+    rates: &mut [R],
+) -> Result<(), Cause> {
+    let shape = memory.kernel.shape();
+    let mut jacobian = K::Jacobian::filled(shape.slots.len() + shape.mass.len(), R::zero());
+    let (zeros, mut residuals) = (memory.per_state(R::zero()), memory.per_state(R::zero()));
+    let zeros = zeros.as_ref();
+    let at_rest = Input { rates: zeros, tolerances: zeros, ..Input::at(t, state) };
+    memory.evaluate(Routine::Residual, at_rest, residuals.as_mut());
+    if shape.explicit {
+        memory.evaluate(Routine::Jacobian, at_rest, jacobian.as_mut());
+        let masses = &jacobian.as_ref()[shape.slots.len()..];
+        if masses.iter().all(|mass| *mass != R::zero()) {
+            for i in 0..rates.len() {
+                // A model may be 0/0 at its start alone. The first step will tell.
+                let rate = -residuals.as_ref()[i] / masses[i];
+                rates[i] = if rate.finite() { rate } else { R::zero() };
+            }
+            return Ok(());
+        }
+    }
+    match solve_implicit(memory, t, state, rates, jacobian.as_mut()) {
+        Err(_) if !shape.constrained && !all_finite(residuals.as_ref()) => {
+            rates.fill(R::zero());
+            Ok(())
+        }
+        outcome => outcome,
+    }
+}
+
+/// The unknown of each state is its derivative, or its value if it is free: if its column of
+/// ∂F/∂y′ depends on the columns before it.
+#[inline(never)]
+fn solve_implicit<K: Kernel, R: Float>(
+    memory: &mut Memory<K, R>,
+    t: R,
+    state: &mut [R],
+    rates: &mut [R],
+    jacobian: &mut [R],
+) -> Result<(), Cause> {
+    let (shape, n) = (memory.kernel.shape(), state.len());
+    let (zeros, mut moved) = (memory.per_state(R::zero()), memory.per_state(R::zero()));
+    let (zeros, moved) = (zeros.as_ref(), moved.as_mut());
+    // Derivatives that are not special, as 0 is for a residual with y′³.
+    (0..n).for_each(|i| rates[i] = R::constant(0.618 + 0.1 / (i + 1) as f64));
+    let input = Input { rates, tolerances: zeros, ..Input::at(t, state) };
+    memory.evaluate(Routine::Jacobian, input, jacobian);
+    let null = NullSpace::<K, R>::of(memory, &jacobian[shape.slots.len()..]);
+
+    let mut unknowns = memory.per_state(R::zero());
+    (0..n).filter(|&i| null.is_free(i)).for_each(|i| unknowns.as_mut()[i] = state[i]);
+    let band = Band::dense(n);
+    let (mut matrix, mut exchanges) = (K::Square::filled(n * n, R::zero()), memory.per_state(0));
+    let (matrix, exchanges) = (matrix.as_mut(), exchanges.as_mut());
+    let mut ever_regular = false;
+    let mut correction = |unknowns: &[R], fresh: bool, out: &mut [R]| {
+        null.place(unknowns, state, moved, rates);
+        let input = Input { rates, tolerances: zeros, ..Input::at(t, moved) };
+        memory.evaluate(Routine::Residual, input, out);
+        if !all_finite(out) {
+            return Err(Failure::NotFinite);
+        }
+        if out.iter().all(|residual| *residual == R::zero()) {
+            return Ok(());
+        }
+        if fresh {
+            memory.evaluate(Routine::Jacobian, input, jacobian);
+            null.assemble(memory.kernel, jacobian, matrix);
+            if !band.factor::<R, R>(matrix, exchanges, Pivoting::Choose) {
+                return Err(Failure::Singular);
+            }
+            ever_regular = true;
+        }
+        band.solve::<R, R>(matrix, exchanges, out);
+        Ok(())
+    };
+    let outcome = settle_or_guess(&mut unknowns, zeros, &mut correction);
+    null.place(unknowns.as_ref(), state, moved, rates);
+    match outcome {
+        Ok(()) => {
+            state.copy_from_slice(moved);
+            Ok(())
+        }
+        Err(Failure::Singular) if !ever_regular && (0..n).any(|i| null.is_free(i)) => {
+            Err(Cause::HigherIndex)
+        }
+        Err(_) => {
+            let input = Input { rates, ..Input::at(t, moved) };
+            memory.evaluate(Routine::Residual, input, unknowns.as_mut());
+            Err(Cause::Inconsistent { residual: null.culprit(memory.kernel, unknowns.as_ref()) })
+        }
+    }
+}
+
+/// The null space of ∂F/∂y′, from its reduced row echelon form.
+struct NullSpace<K: Kernel, R: Float> {
+    echelon: Buffer<K::Square, R>,
+    /// For each column, the row of its pivot.
+    pivots: Buffer<K::States, Option<usize>>,
+}
+
+impl<K: Kernel, R: Float> NullSpace<K, R> {
+    fn of(memory: &Memory<K, R>, masses: &[R]) -> Self {
+        let shape = memory.kernel.shape();
+        let n = shape.states.len();
+        let mut null =
+            Self { echelon: K::Square::filled(n * n, R::zero()), pivots: memory.per_state(None) };
+        let (matrix, mut used) = (null.echelon.as_mut(), memory.per_state(false));
+        for (&slot, &mass) in shape.mass.iter().zip(masses) {
+            let (row, column) = shape.slots[slot as usize];
+            matrix[row as usize * n + column as usize] = if mass.finite() { mass } else { R::one() };
+        }
+        for column in 0..n {
+            let size = |row: usize| matrix[row * n + column].abs();
+            let candidates = (0..n).filter(|&row| !used.as_ref()[row] && size(row) > R::zero());
+            let Some(pivot) = candidates.reduce(|a, b| if size(b) > size(a) { b } else { a }) else {
+                continue;
+            };
+            (used.as_mut()[pivot], null.pivots.as_mut()[column]) = (true, Some(pivot));
+            let scale = matrix[pivot * n + column];
+            matrix[pivot * n..][..n].iter_mut().for_each(|entry| *entry = *entry / scale);
+            for row in (0..n).filter(|&row| row != pivot) {
+                let multiplier = matrix[row * n + column];
+                for k in (0..n).take_while(|_| multiplier != R::zero()) {
+                    let before = matrix[row * n + k];
+                    let after = before - multiplier * matrix[pivot * n + k];
+                    let cancelled = after.abs() <= before.abs().times(1e3 * R::EPSILON);
+                    matrix[row * n + k] = if cancelled { R::zero() } else { after };
+                }
+            }
+        }
+        null
+    }
+
+    fn is_free(&self, column: usize) -> bool {
+        self.pivots.as_ref()[column].is_none()
+    }
+
+    /// For each free state, how far `state` moves when that one moves by 1.
+    fn moves(&self, state: usize) -> impl Iterator<Item = (usize, R)> {
+        let n = self.pivots.as_ref().len();
+        let row = self.pivots.as_ref()[state].map(|row| &self.echelon.as_ref()[row * n..][..n]);
+        let tied = row.into_iter().flatten().enumerate().map(|(free, &entry)| (free, -entry));
+        let tied = tied.filter(move |&(free, weight)| free != state && weight != R::zero());
+        tied.chain(row.is_none().then_some((state, R::one())))
+    }
+
+    /// Writes the state and the derivatives that `unknowns` stand for.
+    fn place(&self, unknowns: &[R], start: &[R], state: &mut [R], rates: &mut [R]) {
+        for i in 0..state.len() {
+            (state[i], rates[i]) = if self.is_free(i) {
+                (unknowns[i], R::zero())
+            } else {
+                let shifts = self.moves(i).map(|(k, weight)| weight * (unknowns[k] - start[k]));
+                (shifts.fold(start[i], R::add), unknowns[i])
+            };
+        }
+    }
+
+    /// Writes the Jacobian by the unknowns.
+    fn assemble(&self, kernel: K, jacobian: &[R], matrix: &mut [R]) {
+        let shape = kernel.shape();
+        let (n, (by_state, by_rate)) = (shape.states.len(), jacobian.split_at(shape.slots.len()));
+        matrix.fill(R::zero());
+        for (&(row, column), &entry) in shape.slots.iter().zip(by_state) {
+            for (free, weight) in self.moves(column as usize).filter(|_| entry.finite()) {
+                matrix[row as usize * n + free] = matrix[row as usize * n + free] + entry * weight;
+            }
+        }
+        for (&slot, &mass) in shape.mass.iter().zip(by_rate) {
+            let (row, column) = shape.slots[slot as usize];
+            if !self.is_free(column as usize) {
+                matrix[row as usize * n + column as usize] = mass;
+            }
+        }
+    }
+
+    /// The residual to blame: an undefined one, else the largest constraint, else the largest.
+    fn culprit(&self, kernel: K, residuals: &[R]) -> &'static str {
+        let rank = |row: usize| {
+            let value = residuals[row];
+            let constraint = !self.pivots.as_ref().contains(&Some(row)) && value != R::zero();
+            (!value.finite(), constraint, value.abs())
+        };
+        let worst = (0..residuals.len()).reduce(|a, b| if rank(b) > rank(a) { b } else { a });
+        kernel.shape().residuals[worst.unwrap_or(0)]
+    }
+}

@@ -1,0 +1,265 @@
+//! Interval arithmetic, which proves that a switch or an event does not happen within a step.
+//!
+//! Bounds are not rounded outwards. Rounding is monotonic, so they enclose what the same code
+//! computes at any point inside, and that is the function whose sign changes matter.
+
+use core::f64::consts::{FRAC_PI_2, PI, TAU};
+use core::ops::{Add, Div, Mul, Neg, Sub};
+
+use super::{Arithmetic, Float};
+
+/// All numbers from `low` to `high`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Interval<R> {
+    /// The lower bound.
+    pub low: R,
+    /// The upper bound.
+    pub high: R,
+}
+
+impl<R: Float> Interval<R> {
+    /// The numbers between `a` and `b`, in either order. All numbers if one is NaN.
+    pub fn between(a: R, b: R) -> Self {
+        if a <= b {
+            Self { low: a, high: b }
+        } else if b < a {
+            Self { low: b, high: a }
+        } else {
+            Self::everything()
+        }
+    }
+
+    /// The number `value` alone.
+    pub fn point(value: R) -> Self {
+        Self::between(value, value)
+    }
+
+    /// The least interval that holds both.
+    pub fn hull(self, other: Self) -> Self {
+        Self { low: self.low.capped(other.low), high: self.high.floored(other.high) }
+    }
+
+    fn everything() -> Self {
+        Self { low: R::constant(f64::NEG_INFINITY), high: R::constant(f64::INFINITY) }
+    }
+
+    fn holds_zero(self) -> bool {
+        self.low <= R::zero() && R::zero() <= self.high
+    }
+
+    fn monotonic(self, function: impl Fn(R) -> R) -> Self {
+        Self::between(function(self.low), function(self.high))
+    }
+
+    /// The range of a function that is monotonic in each argument.
+    fn corners(self, other: Self, function: impl Fn(R, R) -> R) -> Self {
+        let edge = |a| other.monotonic(|b| function(a, b));
+        edge(self.low).hull(edge(self.high))
+    }
+
+    /// Whether it holds `phase` plus a multiple of `period`.
+    fn meets(self, phase: f64, period: f64) -> bool {
+        let turns = |x: R| Float::floor((x.to_f64() - phase) / period);
+        !(self.low.finite() && turns(self.low) == turns(self.high))
+    }
+
+    /// The range of a sine wave whose crest is at `crest`.
+    fn wave(self, function: impl Fn(R) -> R, crest: f64) -> Self {
+        let ends = self.monotonic(function);
+        Self {
+            low: if self.meets(crest + PI, TAU) { -R::one() } else { ends.low },
+            high: if self.meets(crest, TAU) { R::one() } else { ends.high },
+        }
+    }
+
+    fn not_negative(self) -> Self {
+        self.greater(Self::constant(0.0))
+    }
+}
+
+impl<R: Float> Add for Interval<R> {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self::between(self.low + other.low, self.high + other.high)
+    }
+}
+
+impl<R: Float> Sub for Interval<R> {
+    type Output = Self;
+
+    fn sub(self, other: Self) -> Self {
+        Self::between(self.low - other.high, self.high - other.low)
+    }
+}
+
+impl<R: Float> Mul for Interval<R> {
+    type Output = Self;
+
+    fn mul(self, other: Self) -> Self {
+        self.corners(other, R::mul)
+    }
+}
+
+impl<R: Float> Div for Interval<R> {
+    type Output = Self;
+
+    fn div(self, other: Self) -> Self {
+        if other.holds_zero() { Self::everything() } else { self.corners(other, R::div) }
+    }
+}
+
+impl<R: Float> Neg for Interval<R> {
+    type Output = Self;
+
+    fn neg(self) -> Self {
+        Self { low: -self.high, high: -self.low }
+    }
+}
+
+macro_rules! monotonic {
+    ($($name:ident)*) => { $(
+        fn $name(self) -> Self {
+            self.monotonic(R::$name)
+        }
+    )* };
+}
+
+impl<R: Float> Arithmetic for Interval<R> {
+    fn constant(value: f64) -> Self {
+        Self::point(R::constant(value))
+    }
+
+    monotonic!(asin acos atan sinh tanh exp ln log10 cbrt sign);
+
+    fn sin(self) -> Self {
+        self.wave(R::sin, FRAC_PI_2)
+    }
+
+    fn cos(self) -> Self {
+        self.wave(R::cos, 0.0)
+    }
+
+    fn tan(self) -> Self {
+        if self.meets(FRAC_PI_2, PI) { Self::everything() } else { self.monotonic(R::tan) }
+    }
+
+    fn cosh(self) -> Self {
+        self.abs().monotonic(R::cosh)
+    }
+
+    fn sqrt(self) -> Self {
+        self.not_negative().monotonic(R::sqrt)
+    }
+
+    fn abs(self) -> Self {
+        let ends = self.monotonic(R::abs);
+        if self.holds_zero() { Self { low: R::zero(), ..ends } } else { ends }
+    }
+
+    fn square(self) -> Self {
+        self.abs().monotonic(R::square)
+    }
+
+    fn powf(self, exponent: Self) -> Self {
+        let ends = self.corners(exponent, R::powf);
+        if self.low >= R::zero() {
+            ends
+        } else if exponent.low != exponent.high {
+            Self::everything()
+        } else if !self.holds_zero() {
+            ends
+        } else if exponent.low >= R::zero() {
+            ends.hull(Self::constant(0.0))
+        } else {
+            Self::everything()
+        }
+    }
+
+    fn atan2(self, x: Self) -> Self {
+        if self.holds_zero() && x.low <= R::zero() {
+            Self::between(R::constant(-PI), R::constant(PI))
+        } else {
+            self.corners(x, R::atan2)
+        }
+    }
+
+    fn if_less(self, other: Self, then: Self, otherwise: Self) -> Self {
+        if self.high < other.low {
+            then
+        } else if self.low >= other.high {
+            otherwise
+        } else {
+            then.hull(otherwise)
+        }
+    }
+
+    fn guard(self, value: Self) -> Self {
+        if self.holds_zero() { value.hull(Self::constant(0.0)) } else { value }
+    }
+
+    fn lesser(self, other: Self) -> Self {
+        Self { low: self.low.capped(other.low), high: self.high.capped(other.high) }
+    }
+
+    fn greater(self, other: Self) -> Self {
+        -(-self).lesser(-other)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn formulas<A: Arithmetic>(x: A, y: A) -> [A; 24] {
+        [
+            x + y,
+            x - y,
+            x * y,
+            x / y,
+            x.sin(),
+            x.cos(),
+            x.tan(),
+            x.asin(),
+            x.acos(),
+            x.cosh(),
+            x.exp(),
+            x.ln(),
+            x.sqrt(),
+            x.abs(),
+            x.square(),
+            x.sign(),
+            x.powf(y),
+            x.powf(A::constant(4.0)),
+            x.powf(A::constant(-2.0)),
+            x.atan2(y),
+            x.if_less(y, x * y, -y),
+            x.guard(y),
+            x.lesser(y),
+            x.greater(y),
+        ]
+    }
+
+    #[test]
+    fn every_operation_encloses_its_values() {
+        let ends = [-7.0, -2.0, -0.9, -0.25, 0.0, 0.5, 1.0, 1.75, 5.0];
+        let boxes = || ends.iter().flat_map(|&a| ends.map(|b| Interval::between(a, b)));
+        let samples =
+            |x: Interval<f64>| (0..=8).map(move |k| x.low + (x.high - x.low) * f64::from(k) / 8.0);
+        for (x, y) in boxes().flat_map(|x| boxes().map(move |y| (x, y))) {
+            let ranges = formulas(x, y);
+            for (a, b) in samples(x).flat_map(|a| samples(y).map(move |b| (a, b))) {
+                let values = formulas(a.min(x.high), b.min(y.high));
+                for (k, (value, range)) in values.into_iter().zip(ranges).enumerate() {
+                    let inside = range.low <= value && value <= range.high;
+                    assert!(inside || value.is_nan(), "formula {k} at {a}, {b}: {range:?}");
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn a_wave_is_tight_away_from_its_crest() {
+        assert_eq!(Interval::between(0.1, 0.2).sin(), Interval::between(0.1.sin(), 0.2.sin()));
+    }
+}

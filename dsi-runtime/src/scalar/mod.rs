@@ -1,0 +1,177 @@
+//! The numbers that models and solvers are generic over.
+//!
+//! Generated code needs only [`Arithmetic`], so it also runs on intervals. The Radau step needs
+//! [`Real`], whose comparisons give masks, so it also runs on SIMD lanes. Whatever branches freely
+//! needs [`Float`].
+
+mod complex;
+mod float;
+mod interval;
+
+use core::fmt::Debug;
+use core::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
+
+pub use complex::{Complex, Element};
+pub use interval::Interval;
+
+macro_rules! functions {
+    ($($name:ident)*) => { $(
+        #[doc = concat!("The function `", stringify!($name), "` of the model language.")]
+        fn $name(self) -> Self;
+    )* };
+}
+
+/// The operations of the model language. Each passes a NaN on, so that no fault is hidden.
+pub trait Arithmetic:
+    Copy
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + Mul<Output = Self>
+    + Div<Output = Self>
+    + Neg<Output = Self>
+{
+    /// The number nearest to `value`.
+    fn constant(value: f64) -> Self;
+
+    functions!(sin cos tan asin acos atan sinh cosh tanh exp ln log10 sqrt cbrt abs);
+
+    /// `self * self`, which an interval knows not to be negative.
+    #[inline(always)]
+    fn square(self) -> Self {
+        self * self
+    }
+
+    /// `self` to the power `exponent`.
+    fn powf(self, exponent: Self) -> Self;
+
+    /// The angle of the point (`x`, `self`).
+    fn atan2(self, x: Self) -> Self;
+
+    /// `then` where `self < other`, else `otherwise`.
+    fn if_less(self, other: Self, then: Self, otherwise: Self) -> Self;
+
+    /// 0 where `self` is 0, else `value`.
+    fn guard(self, value: Self) -> Self;
+
+    /// The smaller of the two.
+    #[inline(always)]
+    fn lesser(self, other: Self) -> Self {
+        self.if_less(other, self, other)
+    }
+
+    /// The larger of the two.
+    #[inline(always)]
+    fn greater(self, other: Self) -> Self {
+        self.if_less(other, other, self)
+    }
+
+    /// −1, 0 or 1.
+    #[inline(always)]
+    fn sign(self) -> Self {
+        let (zero, one) = (Self::constant(0.0), Self::constant(1.0));
+        self.if_less(zero, -one, zero.if_less(self, one, zero))
+    }
+}
+
+/// One truth value for each lane of a [`Real`].
+pub trait Mask: Copy + BitAnd<Output = Self> + BitOr<Output = Self> + Not<Output = Self> {
+    /// The same value in every lane.
+    fn splat(value: bool) -> Self;
+
+    /// Whether some lane is true.
+    fn any(self) -> bool;
+}
+
+impl Mask for bool {
+    #[inline(always)]
+    fn splat(value: bool) -> Self {
+        value
+    }
+
+    #[inline(always)]
+    fn any(self) -> bool {
+        self
+    }
+}
+
+/// One number, or several in SIMD lanes. Comparisons with NaN are false.
+pub trait Real: Arithmetic {
+    /// The result of a comparison.
+    type Mask: Mask;
+
+    /// The spacing of numbers just above 1.
+    const EPSILON: f64;
+    /// The least positive number of full precision.
+    const TINY: f64;
+    /// The largest finite number.
+    const HUGE: f64;
+
+    /// `self < other`.
+    fn below(self, other: Self) -> Self::Mask;
+
+    /// `self <= other`.
+    fn at_most(self, other: Self) -> Self::Mask;
+
+    /// `then` in the lanes where `mask` is true, `otherwise` in the others.
+    fn select(mask: Self::Mask, then: Self, otherwise: Self) -> Self;
+
+    /// Zero.
+    #[inline(always)]
+    fn zero() -> Self {
+        Self::constant(0.0)
+    }
+
+    /// One.
+    #[inline(always)]
+    fn one() -> Self {
+        Self::constant(1.0)
+    }
+
+    /// `self * factor`.
+    #[inline(always)]
+    fn times(self, factor: f64) -> Self {
+        self * Self::constant(factor)
+    }
+
+    /// Neither infinite nor NaN.
+    #[inline(always)]
+    fn finite(self) -> Self::Mask {
+        self.abs().at_most(Self::constant(Self::HUGE))
+    }
+
+    /// `self`, but no less than `floor`. A NaN in `self` stays.
+    #[inline(always)]
+    fn floored(self, floor: Self) -> Self {
+        Self::select(self.below(floor), floor, self)
+    }
+
+    /// `self`, but no more than `cap`. A NaN in `self` stays.
+    #[inline(always)]
+    fn capped(self, cap: Self) -> Self {
+        Self::select(cap.below(self), cap, self)
+    }
+}
+
+/// `f32` or `f64`.
+pub trait Float: Real<Mask = bool> + PartialOrd + Debug + Send + Sync + 'static {
+    /// The same value as an `f64`.
+    fn to_f64(self) -> f64;
+
+    /// The neighbouring number on the side of `target`, or `self` if they are equal.
+    fn next_toward(self, target: Self) -> Self;
+
+    /// The largest whole number not above `self`.
+    fn floor(self) -> Self;
+}
+
+/// Whether every value is finite.
+#[inline(always)]
+pub fn all_finite<R: Float>(values: &[R]) -> bool {
+    values.iter().fold(true, |finite, value| finite & value.finite())
+}
+
+/// The largest magnitude.
+#[inline(always)]
+pub fn largest<R: Float>(values: &[R]) -> R {
+    values.iter().fold(R::zero(), |most, value| most.floored(value.abs()))
+}
