@@ -1,1 +1,60 @@
-//! Time integrators from residuals.
+//! Write the residual of a dissipative equation, and get a time integrator specialised to it.
+//!
+//! ```
+//! use dsi::{Options, dissipative_integrator};
+//!
+//! #[dissipative_integrator(residual = "vdot + v*v")]
+//! struct Drag;
+//!
+//! #[dissipative_integrator(residual = ["xdot = v", "vdot + c*v + k*x"])]
+//! struct Spring { c: f64, k: f64 }
+//!
+//! // Fixed steps.
+//! let v = Drag.step(0.0, 1.0, 0.1)?;
+//! assert!((v - 1.0 / 1.1).abs() < 1e-3);
+//! for point in Drag.steps(0.0, 1.0, 0.1).take(100) {
+//!     let (t, v) = point?;
+//!     assert!((v - 1.0 / (1.0 + t)).abs() < 1e-3);
+//! }
+//!
+//! // Error control.
+//! let spring = Spring { c: 0.0, k: 1.0 };
+//! let options = Options::new().rtol(1e-8).atol(1e-12);
+//! let (t, [x, _]) = spring.advance((0.0, 10.0), [1.0, 0.0], &options)?;
+//! assert!((x - t.cos()).abs() < 1e-8);
+//! let path = spring.solve((0.0, 10.0), [1.0, 0.0], &options)?;
+//! assert!((path.at(2.5).unwrap()[0] - 2.5f64.cos()).abs() < 1e-8);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! [`dissipative_integrator`] lists the keys of a model, and [`Integrator`] the methods it gets.
+#![no_std]
+
+/// Derives an integrator from residuals, and gives the struct the methods of [`Integrator`].
+///
+/// Every name that is not a state, `t` or `pi` is a parameter, and must be a field of the struct.
+/// A key that may repeat takes a string or a list of strings.
+///
+/// | key | example | meaning |
+/// |---|---|---|
+/// | `residual` | `"vdot + v*v"`, `"m*x'' = -k*x"` | an expression that is zero, or an equation |
+/// | `states` | `["x", "v", "z"]` | their order, and states without a derivative |
+/// | `define` | `"r = k*a*b"` | a named subexpression |
+/// | `method` | `"II"`, `"radau5"` | see below |
+/// | `constraint` | `"p_n + 3*p_next"` | a method of your own |
+/// | `event` | `"x < 0 => stop"`, `"x < 0 => v = -e*v"` | acts when its condition turns true |
+/// | `domain` | `"y = -1..1"` | a space coordinate |
+/// | `ansatz` | `"u = v*(1 - y^2)"` | the shape of a field |
+/// | `boundary` | `"u(-1) = 0"`, `"periodic"` | makes it a grid model |
+/// | `file` | `"models/hires.toml"` | the same keys in a file, relative to `Cargo.toml` |
+/// | `float` | `"f32"` | the type of numbers |
+///
+#[doc = include_str!("../docs/choosing.md")]
+pub use dsi_macros::dissipative_integrator;
+pub use dsi_runtime::{Cause, Integrator, Options, State, Stats, StepError, Steps};
+#[cfg(feature = "std")]
+pub use dsi_runtime::{Event, Solution, SolveError};
+
+/// What generated code needs. It may change in any release.
+#[doc(hidden)]
+pub use dsi_runtime as __private;

@@ -41,6 +41,10 @@ pub trait Integrator: Sized {
     /// The names of the states, in order.
     const STATES: &'static [&'static str];
 
+    /// The stages of the Radau method of error control, or None if that only judges another.
+    #[doc(hidden)]
+    const __STAGES: Option<usize>;
+
     #[doc(hidden)]
     fn __memory(&self) -> Memory<Self::Kernel, Self::Real>;
 

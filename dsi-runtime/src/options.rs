@@ -38,7 +38,13 @@ const DEFAULT_MAX_STEPS: u64 = 1_000_000;
 impl<'a> Options<'a> {
     /// The defaults.
     pub const fn new() -> Self {
-        Self { rtol: None, atol: Atol::FromStart, first_step: None, max_step: None, max_steps: None }
+        Self {
+            rtol: None,
+            atol: Atol::FromStart,
+            first_step: None,
+            max_step: None,
+            max_steps: None,
+        }
     }
 
     /// The relative tolerance: by default 1e-6, or 1e-4 for `f32`.

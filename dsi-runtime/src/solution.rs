@@ -122,8 +122,14 @@ impl<S: State> Solution<S> {
             let (&(start, h), origin) = (self.steps.get(index)?, origin.values());
             let size = origin.len() * self.tableau.stages;
             let increments = &self.increments[index * size..][..size];
-            let segment =
-                Segment { tableau: self.tableau, start, h, end: start.after(h), origin, increments };
+            let segment = Segment {
+                tableau: self.tableau,
+                start,
+                h,
+                end: start.after(h),
+                origin,
+                increments,
+            };
             segment.state_at(t, state.values_mut());
         }
         Some(state)

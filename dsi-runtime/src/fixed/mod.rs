@@ -8,4 +8,4 @@ mod walk;
 pub use damped::{Failure, settle, settle_or_guess};
 pub use root::{Equations, Form, Root, Traits};
 pub use stepper::Stepper;
-pub use walk::{FixedStep, Walk};
+pub use walk::{FixedStep, Walk, count_steps};

@@ -226,7 +226,8 @@ impl<V: Clone> Root<V> {
             (last_fine, last_coarse) = (fine.capped(R::one()), coarse);
         }
         // A state that is itself only rounding noise never settles relative to its own size.
-        let negligible = h.abs() * largest(correction) <= noise * (largest(values) + largest(start));
+        let negligible =
+            h.abs() * largest(correction) <= noise * (largest(values) + largest(start));
         // Nor does one whose residual cancels, as exp(v) - 1 does near 0. If smooth equations keep
         // one Jacobian from iterate to iterate, only rounding can hold Newton's method up.
         let steady = traits.smooth && (drift - last_drift).abs() < noise * drift;

@@ -28,6 +28,13 @@ pub trait FixedStep<R: Float> {
     fn stats(&self) -> Stats;
 }
 
+/// The number of steps of `h` that cover `span`. A remainder that is only rounding is no step.
+pub fn count_steps<R: Float>((from, to): (R, R), h: R) -> u64 {
+    let rounding = 4.0 * R::EPSILON * ((from.abs() + to.abs()) / h.abs()).to_f64();
+    let count = -Float::floor(rounding.min(0.25) - ((to - from) / h).to_f64()) as u64;
+    count.max(u64::from(from != to))
+}
+
 /// Steps on the grid of times `start + k * h`. An event adds a point between two of them.
 pub struct Walk<F: FixedStep<R>, R: Float> {
     method: F,
@@ -78,7 +85,7 @@ impl<F: FixedStep<R>, R: Float> Walk<F, R> {
     }
 
     /// Checks the input and makes algebraic states consistent. With an `end`, the last step is cut
-    /// to land on it; a remainder that is only rounding is no step.
+    /// to land on it.
     #[inline(always)]
     pub fn start(&mut self, end: Option<R>) -> Result<(), Cause> {
         let (t, h, memory) = (self.start, self.h, self.method.memory());
@@ -86,10 +93,11 @@ impl<F: FixedStep<R>, R: Float> Walk<F, R> {
         require(h.finite() && h != R::zero(), "the step must be finite and not zero")?;
         if let Some(end) = end {
             let steps = ((end - t) / h).to_f64();
-            require(steps >= 0.0 && steps < 1.0 / R::EPSILON, "the step is too small for the span")?;
-            let rounding = 4.0 * R::EPSILON * ((t.abs() + end.abs()) / h.abs()).to_f64();
-            let count = -Float::floor(rounding.min(0.25) - steps) as u64;
-            self.end = Some((end, count.max(1)));
+            require(
+                steps >= 0.0 && steps < 1.0 / R::EPSILON,
+                "the step is too small for the span",
+            )?;
+            self.end = Some((end, count_steps((t, end), h)));
             self.finished = end == t;
         }
         if memory.kernel.shape().constrained {
@@ -119,7 +127,8 @@ impl<F: FixedStep<R>, R: Float> Walk<F, R> {
         let Some(watch) = &mut self.watch else { return Ok(()) };
         let tableau = &self.method.memory().kernel.shape().tableau;
         let (origin, state) = (self.last_state.as_ref(), self.state.as_mut());
-        let (increments, node) = (watch.increments.as_mut().as_flattened_mut(), watch.scratch.as_mut());
+        let (increments, node) =
+            (watch.increments.as_mut().as_flattened_mut(), watch.scratch.as_mut());
         for j in 0..tableau.stages {
             if j + 1 < tableau.stages {
                 self.method.step(self.last_time, origin, h.times(tableau.nodes[j]), node)?;
@@ -164,7 +173,8 @@ impl<F: FixedStep<R>, R: Float> Trajectory<R> for Walk<F, R> {
         }
         self.last_state.as_mut().copy_from_slice(self.state.as_ref());
         self.last_time = self.time;
-        if let Err(cause) = self.method.step(self.time, self.last_state.as_ref(), h, self.state.as_mut())
+        if let Err(cause) =
+            self.method.step(self.time, self.last_state.as_ref(), h, self.state.as_mut())
         {
             self.state.as_mut().copy_from_slice(self.last_state.as_ref());
             return Err(cause);
@@ -175,6 +185,10 @@ impl<F: FixedStep<R>, R: Float> Trajectory<R> for Walk<F, R> {
             self.handle_events(h)?;
         }
         Ok(true)
+    }
+
+    fn is_finished(&self) -> bool {
+        self.finished
     }
 
     #[inline(always)]

@@ -169,8 +169,8 @@ impl<B: Storage, R: Real, const S: usize> Radau<B, R, S> {
                 let root = self.contraction.floored(R::constant(R::EPSILON)).sqrt();
                 contraction = root * root.sqrt();
                 let trusted = self.started & R::Mask::splat(shape.smooth);
-                done = (trusted & (contraction * norm).at_most(tolerance))
-                    | norm.at_most(R::zero());
+                done =
+                    (trusted & (contraction * norm).at_most(tolerance)) | norm.at_most(R::zero());
                 hopeless = !norm.finite();
             } else {
                 let theta = norm / last_norm;

@@ -300,7 +300,8 @@ impl<P: Problem<R>, J: Judged<R>, R: Float, const S: usize> Run<P, J, R, S> {
         let radau = &mut self.radau;
         self.scratch[0].as_mut().fill(R::zero());
         let (rates, tolerances) = (radau.slope_of_trial(), self.scratch[0].as_ref());
-        let input = Input { rates, tolerances, ..Input::at(radau.time(R::zero()), radau.y.as_ref()) };
+        let input =
+            Input { rates, tolerances, ..Input::at(radau.time(R::zero()), radau.y.as_ref()) };
         if self.problem.check_requirements(input).is_ok() {
             return false;
         }
@@ -376,6 +377,10 @@ impl<P: Problem<R>, J: Judged<R>, R: Float, const S: usize> Trajectory<R> for Ru
             self.interrupt(landed)?;
         }
         Ok(true)
+    }
+
+    fn is_finished(&self) -> bool {
+        self.finished
     }
 
     fn time(&self) -> R {

@@ -160,7 +160,8 @@ impl<K: Kernel, R: Float> Events<K, R> {
         self.tracks.as_mut().iter_mut().for_each(|track| track.fired = false);
         (self.last_step, self.immediate) = (segment.h, false);
         let mut from = R::zero();
-        while let Some((_, tau)) = first_change(&mut Along { events: self, segment }, from, R::one())
+        while let Some((_, tau)) =
+            first_change(&mut Along { events: self, segment }, from, R::one())
         {
             self.note_clearance(segment, tau.times(0.5))?;
             self.evaluate_at(segment, tau);

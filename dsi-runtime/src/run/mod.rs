@@ -23,6 +23,9 @@ pub trait Trajectory<R> {
     /// Takes one step. False if the end was reached before, or an event has stopped the run.
     fn advance(&mut self) -> Result<bool, Cause>;
 
+    /// Whether the last step has been taken.
+    fn is_finished(&self) -> bool;
+
     /// The present time.
     fn time(&self) -> R;
 

@@ -150,12 +150,14 @@ impl<K: Kernel, R: Float> NullSpace<K, R> {
         let (matrix, mut used) = (null.echelon.as_mut(), memory.per_state(false));
         for (&slot, &mass) in shape.mass.iter().zip(masses) {
             let (row, column) = shape.slots[slot as usize];
-            matrix[row as usize * n + column as usize] = if mass.finite() { mass } else { R::one() };
+            matrix[row as usize * n + column as usize] =
+                if mass.finite() { mass } else { R::one() };
         }
         for column in 0..n {
             let size = |row: usize| matrix[row * n + column].abs();
             let candidates = (0..n).filter(|&row| !used.as_ref()[row] && size(row) > R::zero());
-            let Some(pivot) = candidates.reduce(|a, b| if size(b) > size(a) { b } else { a }) else {
+            let Some(pivot) = candidates.reduce(|a, b| if size(b) > size(a) { b } else { a })
+            else {
                 continue;
             };
             (used.as_mut()[pivot], null.pivots.as_mut()[column]) = (true, Some(pivot));

@@ -1,0 +1,23 @@
+//! The subcommands, one to a file.
+
+mod derive;
+mod solve;
+
+use clap::Subcommand;
+
+use crate::failure::Failure;
+
+#[derive(Subcommand)]
+pub enum Command {
+    Derive(Box<derive::Derive>),
+    Solve(Box<solve::Solve>),
+}
+
+impl Command {
+    pub fn run(self) -> Result<(), Failure> {
+        match self {
+            Self::Derive(command) => command.run(),
+            Self::Solve(command) => command.run(),
+        }
+    }
+}

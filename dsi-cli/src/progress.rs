@@ -1,0 +1,49 @@
+//! A progress bar on stderr: only on a terminal, and only once a run has taken a while.
+
+use std::io::{self, IsTerminal, Write};
+use std::time::{Duration, Instant};
+
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
+
+const DELAY: Duration = Duration::from_millis(500);
+const TICKS: u64 = 1000;
+
+/// The bar, which clears itself when its last copy is dropped.
+#[derive(Clone)]
+pub struct Progress(Option<(ProgressBar, Instant)>);
+
+impl Progress {
+    /// Starts the clock.
+    pub fn start() -> Self {
+        Self(io::stderr().is_terminal().then(|| {
+            let style = ProgressStyle::with_template("{wide_bar} {percent:>3}% {elapsed}");
+            let bar = ProgressBar::with_draw_target(Some(TICKS), ProgressDrawTarget::hidden())
+                .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
+                .with_finish(ProgressFinish::AndClear);
+            (bar, Instant::now())
+        }))
+    }
+
+    /// Shows the fraction that is done.
+    pub fn set(&self, fraction: f64) {
+        let Some((bar, _)) = self.0.as_ref().filter(|(_, start)| start.elapsed() > DELAY) else {
+            return;
+        };
+        if bar.is_hidden() {
+            bar.set_draw_target(ProgressDrawTarget::stderr());
+        }
+        bar.set_position((fraction * TICKS as f64) as u64);
+    }
+}
+
+/// Writes to stdout, without mixing the output with the bar.
+impl Write for Progress {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let write = || io::stdout().write_all(bytes).map(|()| bytes.len());
+        self.0.as_ref().map_or_else(write, |(bar, _)| bar.suspend(write))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        io::stdout().flush()
+    }
+}

@@ -1,0 +1,195 @@
+//! Prints a derivation as text or LaTeX.
+
+use dsi_symbolic::{Expr, Graph, MAX_PRINTED_BYTES, TooLarge};
+
+use crate::scheme::{Condition, Derivation, Scheme, Update};
+
+/// The left side of an equation.
+#[derive(Clone, Copy)]
+enum Left<'a> {
+    Fixed { text: &'static str, latex: &'static str },
+    Momentum { at_end: bool, of: Option<&'a str> },
+    Zero,
+    Symbol(Expr),
+}
+
+struct Section<'a> {
+    title: &'static str,
+    equations: Vec<(Left<'a>, Expr)>,
+}
+
+/// The method in a few words.
+pub fn title(scheme: &Scheme) -> String {
+    match scheme.method {
+        Some(method) => format!("Method {}", method.name()),
+        None => "A constraint on the momenta".into(),
+    }
+}
+
+fn sections<'a>(scheme: &'a Scheme, derivation: &Derivation) -> Vec<Section<'a>> {
+    let states = &scheme.model.states;
+    let mut momenta = Vec::new();
+    for (i, state) in states.iter().enumerate() {
+        let of = (states.len() > 1).then_some(&*state.name);
+        momenta.push((Left::Momentum { at_end: false, of }, derivation.p_n[i]));
+        momenta.push((Left::Momentum { at_end: true, of }, derivation.p_next[i]));
+    }
+    let zero = |&e: &Expr| (Left::Zero, e);
+    let (inner, constraint) = match scheme.condition {
+        Condition::Collocation => (
+            "Collocation at the inner nodes",
+            "Collocation at the last node, which makes both momenta zero",
+        ),
+        _ => ("Inner values, which make L_h stationary", "Constraint"),
+    };
+    let ends =
+        derivation.names.states.iter().filter_map(|own| own.last().copied().map(Left::Symbol));
+    let (update, formulas) = match &derivation.update {
+        Update::Closed(formulas) => ("Update", ends.zip(formulas.iter().copied()).collect()),
+        Update::LinearSolve => ("Update: one linear solve of these equations", Vec::new()),
+        Update::Newton => ("Update: these equations are left to Newton's method", Vec::new()),
+    };
+    let one = |text, latex, e| vec![(Left::Fixed { text, latex }, e)];
+    let mut sections = [
+        ("Lagrangian", one("L", "L", derivation.lagrangian)),
+        ("Discrete Lagrangian", one("L_h", "L_h", derivation.discrete_lagrangian)),
+        ("Momenta", momenta),
+        (inner, derivation.inner.iter().flatten().map(zero).collect()),
+        (constraint, derivation.constraint.iter().map(zero).collect()),
+        (update, formulas),
+    ]
+    .map(|(title, equations)| Section { title, equations })
+    .into_iter()
+    .collect::<Vec<_>>();
+    sections.retain(|section| section.title != inner || !section.equations.is_empty());
+    sections
+}
+
+fn plain(graph: &Graph, section: &Section<'_>, out: &mut String) -> Result<(), TooLarge> {
+    *out += &format!("{}\n", section.title);
+    for &(left, right) in &section.equations {
+        let left = match left {
+            Left::Fixed { text, .. } => text.to_owned(),
+            Left::Momentum { at_end, of } => {
+                let name = if at_end { "p_next" } else { "p_n" };
+                of.map_or(name.into(), |state| format!("{name}[{state}]"))
+            }
+            Left::Zero => "0".into(),
+            Left::Symbol(symbol) => graph.text(symbol)?,
+        };
+        *out += &format!("  {left} = {}\n", graph.text(right)?);
+        within_limit(out)?;
+    }
+    Ok(())
+}
+
+fn within_limit(out: &str) -> Result<(), TooLarge> {
+    if out.len() > 4 * MAX_PRINTED_BYTES { Err(TooLarge) } else { Ok(()) }
+}
+
+/// The whole derivation, in the syntax of models.
+pub fn text(scheme: &Scheme, derivation: &Derivation) -> Result<String, TooLarge> {
+    let mut out = format!("{}\n", title(scheme));
+    for section in sections(scheme, derivation) {
+        out.push('\n');
+        plain(&scheme.model.graph, &section, &mut out)?;
+    }
+    Ok(out)
+}
+
+/// Only the update, or else the equations that are solved for it.
+pub fn summary(scheme: &Scheme, derivation: &Derivation) -> Result<String, TooLarge> {
+    let mut sections = sections(scheme, derivation);
+    let closed = matches!(derivation.update, Update::Closed(_));
+    let first = if closed { sections.len() - 1 } else { 3 };
+    let mut out = String::new();
+    sections
+        .drain(first..)
+        .try_for_each(|section| plain(&scheme.model.graph, &section, &mut out))?;
+    Ok(out)
+}
+
+/// The whole derivation as a fragment of LaTeX that needs amsmath.
+pub fn latex(scheme: &Scheme, derivation: &Derivation) -> Result<String, TooLarge> {
+    let graph = &scheme.model.graph;
+    let rates: Vec<(String, String)> = (scheme.model.states.iter())
+        .map(|state| Ok((graph.text(state.rate)?, state.name.clone())))
+        .collect::<Result<_, _>>()?;
+    let name = |name: &str| latex_name(name, &rates);
+    let mut out = format!("% {}\n", title(scheme));
+    for section in sections(scheme, derivation) {
+        let mut lines = Vec::new();
+        for (left, right) in section.equations {
+            let left = match left {
+                Left::Fixed { latex, .. } => latex.to_owned(),
+                Left::Momentum { at_end, of } => {
+                    let symbol = if at_end { "p_{n+1}" } else { "p_{n}" };
+                    of.map_or(symbol.into(), |state| format!("{symbol}^{{({})}}", name(state)))
+                }
+                Left::Zero => "0".into(),
+                Left::Symbol(symbol) => graph.latex(symbol, &name)?,
+            };
+            lines.push(format!("{left} &= {}", graph.latex(right, &name)?));
+        }
+        out += &format!("% {}\n", section.title);
+        if !lines.is_empty() {
+            out += &format!("\\begin{{align*}}\n{}\n\\end{{align*}}\n", lines.join(" \\\\\n"));
+        }
+        within_limit(&out)?;
+    }
+    Ok(out)
+}
+
+/// The names of the letters from α on, in the order of Unicode. LaTeX has no `\omicron`.
+const GREEK: [&str; 25] = [
+    "alpha", "beta", "gamma", "delta", "epsilon", "zeta", "eta", "theta", "iota", "kappa",
+    "lambda", "mu", "nu", "xi", "", "pi", "rho", "varsigma", "sigma", "tau", "upsilon", "phi",
+    "chi", "psi", "omega",
+];
+const CAPITALS: [(char, &str); 10] = [
+    ('Γ', "Gamma"),
+    ('Δ', "Delta"),
+    ('Θ', "Theta"),
+    ('Λ', "Lambda"),
+    ('Ξ', "Xi"),
+    ('Π', "Pi"),
+    ('Σ', "Sigma"),
+    ('Φ', "Phi"),
+    ('Ψ', "Psi"),
+    ('Ω', "Omega"),
+];
+
+/// Spells a name. `rates` pairs the name of each derivative with that of its state.
+fn latex_name(name: &str, rates: &[(String, String)]) -> String {
+    if let Some((_, state)) = rates.iter().find(|(rate, state)| rate == name && state != name) {
+        return match rates.iter().find(|(_, inner)| *state == format!("{inner}dot")) {
+            Some((_, inner)) => format!("\\ddot{{{}}}", latex_name(inner, &[])),
+            None => format!("\\dot{{{}}}", latex_name(state, &[])),
+        };
+    }
+    let (stem, subscript) =
+        name.split_once('_').filter(|(a, b)| !a.is_empty() && !b.is_empty()).unwrap_or((name, ""));
+    let word = stem.trim_end_matches(|c: char| c.is_ascii_digit());
+    let letters = ('α'..='ω').zip(GREEK).chain(CAPITALS).filter(|(_, name)| !name.is_empty());
+    let spell = |word: &str| match letters
+        .clone()
+        .find(|(letter, name)| *name == word || word == letter.to_string())
+    {
+        Some((_, name)) => format!("\\{name}"),
+        None if word == "next" => "n+1".into(),
+        None if word.is_empty() => "\\_".into(),
+        None if word.len() == 1 && word != "_" || word.bytes().all(|b| b.is_ascii_digit()) => {
+            word.into()
+        }
+        None => format!("\\mathrm{{{}}}", word.replace('_', "\\_")),
+    };
+    let head =
+        match word.strip_suffix("dot").filter(|of| rates.iter().any(|(_, state)| state == of)) {
+            Some(state) => format!("\\dot{{{}}}", spell(state)),
+            None => spell(word),
+        };
+    let parts = [&stem[word.len()..]].into_iter().filter(|digits| !digits.is_empty());
+    let parts: Vec<String> =
+        parts.chain(subscript.split('_').filter(|_| !subscript.is_empty())).map(spell).collect();
+    if parts.is_empty() { head } else { format!("{head}_{{{}}}", parts.join(",")) }
+}

@@ -1,0 +1,4 @@
+//! From derivations and programs to text.
+
+pub mod formulas;
+pub mod rust;

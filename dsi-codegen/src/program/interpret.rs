@@ -1,0 +1,215 @@
+//! Runs a compiled model without a Rust compiler.
+
+use std::collections::HashMap;
+
+use dsi_runtime::kernel::{EventShape, Input, Kernel, Routine, Shape, StepShape};
+use dsi_runtime::linear::{Apply, Elimination, Substitution};
+use dsi_runtime::scalar::Arithmetic;
+use dsi_runtime::storage::Heap;
+
+use super::code::{Argument, Binary, Op, Program, Unary};
+use super::{Compiled, Plan};
+
+/// A program on places in the memory, which holds its constants and its intermediate values too.
+#[derive(Default)]
+struct Tape {
+    loads: Vec<(u32, Argument)>,
+    steps: Vec<Instruction>,
+    outputs: Vec<u32>,
+    stores: Vec<(usize, u32)>,
+}
+
+/// The place of a result, and how to get it. The commonest operations need no second dispatch.
+#[derive(Clone, Copy)]
+enum Instruction {
+    Add(u32, u32, u32),
+    Sub(u32, u32, u32),
+    Mul(u32, u32, u32),
+    Other(u32, Op),
+}
+
+/// A [`Kernel`] that reads its programs as data.
+pub struct Interpreter {
+    shape: Shape,
+    plan: Plan,
+    constants: Vec<(u32, f64)>,
+    tapes: Vec<Tape>,
+}
+
+fn index(routine: Routine) -> usize {
+    match routine {
+        Routine::Prepare => 0,
+        Routine::PrepareStep => 1,
+        Routine::Update => 2,
+        Routine::Step => 3,
+        Routine::Slope => 4,
+        Routine::Residual => 5,
+        Routine::Jacobian => 6,
+        Routine::Requirements => 7,
+        Routine::Switches => 8,
+        Routine::Margins => 9,
+        Routine::Action(event) => 10 + event,
+    }
+}
+
+impl Interpreter {
+    /// Loads a model for the rest of the process: like a compiled one, it is never freed.
+    pub fn load(compiled: Compiled) -> &'static Self {
+        let (mut constants, mut memory) = (HashMap::new(), compiled.code.memory as u32);
+        let mut tapes = Vec::new();
+        tapes.resize_with(index(Routine::Action(compiled.events.len())), Tape::default);
+        for (routine, program) in &compiled.code.routines {
+            tapes[index(*routine)] = Tape::new(program, &mut constants, &mut memory);
+        }
+        let texts =
+            |texts: Vec<String>| &*Vec::leak(texts.into_iter().map(|text| &*text.leak()).collect());
+        let events = compiled.events.into_iter().map(|event| EventShape {
+            text: event.text.leak(),
+            inclusive: event.inclusive,
+            stops: event.stops,
+        });
+        let shape = Shape {
+            states: texts(compiled.states),
+            residuals: texts(compiled.residuals),
+            parameters: compiled.parameters.len(),
+            memory: memory as usize,
+            slots: compiled.plan.slots.clone().leak(),
+            mass: compiled.mass.leak(),
+            planned: !compiled.plan.elimination.is_empty(),
+            explicit: compiled.explicit,
+            constrained: compiled.constrained,
+            smooth: compiled.smooth,
+            forced: compiled.forced,
+            requirements: texts(compiled.requirements),
+            switches: compiled.switches,
+            events: Vec::leak(events.collect()),
+            step: StepShape {
+                kind: compiled.step.kind,
+                knots: compiled.step.knots,
+                band: compiled.step.band(),
+                entries: compiled.step.entries.leak(),
+            },
+            tableau: compiled.tableau,
+        };
+        let constants =
+            constants.into_iter().map(|(bits, at)| (at, f64::from_bits(bits))).collect();
+        Box::leak(Box::new(Self { shape, plan: compiled.plan, constants, tapes }))
+    }
+}
+
+impl Tape {
+    fn new(program: &Program, constants: &mut HashMap<u64, u32>, memory: &mut u32) -> Self {
+        let mut fresh = || std::mem::replace(memory, *memory + 1);
+        let (mut tape, mut places) = (Self::default(), Vec::new());
+        for op in &program.ops {
+            let place = match *op {
+                Op::Constant(bits) => *constants.entry(bits).or_insert_with(&mut fresh),
+                Op::Load(Argument::Memory(place)) => place as u32,
+                _ => fresh(),
+            };
+            match op.map(|value| places[value as usize]) {
+                Op::Constant(_) | Op::Load(Argument::Memory(_)) => {}
+                Op::Load(argument) => tape.loads.push((place, argument)),
+                Op::Binary(Binary::Add, a, b) => tape.steps.push(Instruction::Add(place, a, b)),
+                Op::Binary(Binary::Sub, a, b) => tape.steps.push(Instruction::Sub(place, a, b)),
+                Op::Binary(Binary::Mul, a, b) => tape.steps.push(Instruction::Mul(place, a, b)),
+                op => tape.steps.push(Instruction::Other(place, op)),
+            }
+            places.push(place);
+        }
+        tape.outputs = program.outputs.iter().map(|&value| places[value as usize]).collect();
+        tape.stores =
+            program.stores.iter().map(|&(at, value)| (at, places[value as usize])).collect();
+        tape
+    }
+}
+
+#[inline(always)]
+fn compute<A: Arithmetic>(op: Op, memory: &[A], input: &Input<'_, A>) -> A {
+    let at = |place: u32| memory[place as usize];
+    macro_rules! call {
+        ($function:expr, $kind:ident, $operands:tt, $($variant:ident $method:ident)*) => {
+            match $function { $($kind::$variant => A::$method $operands,)* }
+        };
+    }
+    match op {
+        Op::Constant(bits) => A::constant(f64::from_bits(bits)),
+        Op::Load(Argument::Time) => input.t,
+        Op::Load(Argument::Step) => input.h,
+        Op::Load(Argument::Whole) => input.whole,
+        Op::Load(Argument::State(i)) => input.state[i],
+        Op::Load(Argument::Rate(i)) => input.rates[i],
+        Op::Load(Argument::Knot(i)) => input.knots[i],
+        Op::Load(Argument::Tolerance(i)) => input.tolerances[i],
+        Op::Load(Argument::Memory(i)) => memory[i],
+        Op::Unary(function, a) => call!(function, Unary, (at(a)),
+            Neg neg Square square Sin sin Cos cos Tan tan Asin asin Acos acos Atan atan Sinh sinh
+            Cosh cosh Tanh tanh Exp exp Ln ln Log10 log10 Sqrt sqrt Cbrt cbrt Abs abs Sign sign),
+        Op::Binary(function, a, b) => call!(function, Binary, (at(a), at(b)),
+            Add add Sub sub Mul mul Div div Powf powf Atan2 atan2 Lesser lesser Greater greater
+            Guard guard),
+        Op::IfLess([a, b, then, otherwise]) => at(a).if_less(at(b), at(then), at(otherwise)),
+    }
+}
+
+impl Kernel for &'static Interpreter {
+    type States = Heap;
+    type Memory = Heap;
+    type Slots = Heap;
+    type Jacobian = Heap;
+    type Square = Heap;
+    type Watched = Heap;
+    type Unknowns = Heap;
+    type StepOutput = Heap;
+    type StepMatrix = Heap;
+
+    #[inline(always)]
+    fn shape(self) -> &'static Shape {
+        &self.shape
+    }
+
+    #[inline]
+    fn evaluate<A: Arithmetic>(
+        self,
+        routine: Routine,
+        memory: &mut [A],
+        input: Input<'_, A>,
+        out: &mut [A],
+    ) {
+        if routine == Routine::Prepare {
+            self.constants.iter().for_each(|&(at, value)| memory[at as usize] = A::constant(value));
+        }
+        let tape = &self.tapes[index(routine)];
+        for &(place, argument) in &tape.loads {
+            memory[place as usize] = compute(Op::Load(argument), memory, &input);
+        }
+        for step in &tape.steps {
+            let at = |place: u32| memory[place as usize];
+            let (place, value) = match *step {
+                Instruction::Add(place, a, b) => (place, at(a) + at(b)),
+                Instruction::Sub(place, a, b) => (place, at(a) - at(b)),
+                Instruction::Mul(place, a, b) => (place, at(a) * at(b)),
+                Instruction::Other(place, op) => (place, compute(op, memory, &input)),
+            };
+            memory[place as usize] = value;
+        }
+        for (out, &place) in out.iter_mut().zip(&tape.outputs) {
+            *out = memory[place as usize];
+        }
+        tape.stores.iter().for_each(|&(at, place)| memory[at] = memory[place as usize]);
+    }
+
+    #[inline(always)]
+    fn eliminate(self, target: &mut impl Apply<Elimination>) {
+        for &operation in &self.plan.elimination {
+            target.apply(operation);
+        }
+    }
+
+    #[inline(always)]
+    fn substitute(self, target: &mut impl Apply<Substitution>) {
+        for &operation in &self.plan.substitution {
+            target.apply(operation);
+        }
+    }
+}

@@ -1,0 +1,139 @@
+//! Plans the sparse LU factorisation of shift·∂F/∂y′ + ∂F/∂y.
+
+use std::collections::btree_map::Entry;
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
+
+use dsi_runtime::linear::{Elimination, Substitution};
+
+/// A plan of more operations than this, and this many per entry, gives way to a dense LU.
+const MAX_OPERATIONS: (usize, usize) = (20_000, 10);
+
+/// The order and the operations of a factorisation without pivoting.
+#[derive(Clone, Debug)]
+pub struct Plan {
+    /// The residual that stands in each row, chosen so that the diagonal is full.
+    pub rows: Vec<usize>,
+    /// Row and column of each entry, fill included.
+    pub slots: Vec<(u32, u32)>,
+    /// The factorisation. Empty if it would fill too much to be worth planning.
+    pub elimination: Vec<Elimination>,
+    /// The solve.
+    pub substitution: Vec<Substitution>,
+}
+
+impl Plan {
+    /// Plans for `n` states, given the positions of the entries of both Jacobians.
+    pub fn new(n: usize, by_rate: &[(usize, usize)], by_value: &[(usize, usize)]) -> Self {
+        let rows = matching(n, by_rate, by_value);
+        let mut row_of = vec![0; n];
+        rows.iter().enumerate().for_each(|(row, &residual)| row_of[residual] = row);
+        let entries =
+            by_rate.iter().chain(by_value).map(|&(residual, column)| (row_of[residual], column));
+        let given: BTreeSet<_> = entries.chain((0..n).map(|k| (k, k))).collect();
+        let mut plan =
+            Self { rows, slots: Vec::new(), elimination: Vec::new(), substitution: Vec::new() };
+        if !plan.eliminate(n, &given) {
+            plan.slots.truncate(given.len());
+            plan.elimination.clear();
+        }
+        plan
+    }
+
+    /// Takes the diagonal pivots in the order of Markowitz: least possible fill first.
+    fn eliminate(&mut self, n: usize, given: &BTreeSet<(usize, usize)>) -> bool {
+        let mut rows = vec![BTreeMap::new(); n];
+        let mut columns = vec![BTreeSet::new(); n];
+        let mut slot_at =
+            |rows: &mut [BTreeMap<usize, u32>], columns: &mut [BTreeSet<usize>], (i, j)| {
+                let row: &mut BTreeMap<usize, u32> = &mut rows[i];
+                *row.entry(j).or_insert_with(|| {
+                    columns[j].insert(i);
+                    self.slots.push((i as u32, j as u32));
+                    self.slots.len() as u32 - 1
+                })
+            };
+        for &position in given {
+            slot_at(&mut rows, &mut columns, position);
+        }
+        let (mut left, mut forward, mut backward) = (Vec::from_iter(0..n), Vec::new(), Vec::new());
+        let budget = MAX_OPERATIONS.0 + MAX_OPERATIONS.1 * given.len();
+        while let Some(next) = (0..left.len())
+            .min_by_key(|&at| (rows[left[at]].len() - 1) * (columns[left[at]].len() - 1))
+        {
+            let k = left.remove(next);
+            let mut pivot_row = std::mem::take(&mut rows[k]);
+            pivot_row.keys().for_each(|&j| _ = columns[j].remove(&k));
+            let pivot = pivot_row.remove(&k).unwrap_or_default();
+            self.elimination.push(Elimination::Invert(pivot));
+            for i in std::mem::take(&mut columns[k]) {
+                let multiplier = rows[i].remove(&k).unwrap_or_default();
+                self.elimination.push(Elimination::Scale(multiplier, pivot));
+                forward.push(Substitution::Subtract(i as u32, multiplier, k as u32));
+                for (&j, &above) in &pivot_row {
+                    let target = slot_at(&mut rows, &mut columns, (i, j));
+                    self.elimination.push(Elimination::Update(target, multiplier, above));
+                }
+                if self.elimination.len() > budget {
+                    return false;
+                }
+            }
+            backward.push(Substitution::Multiply(k as u32, pivot));
+            let subtract = |(&j, &slot)| Substitution::Subtract(k as u32, slot, j as u32);
+            backward.extend(pivot_row.iter().map(subtract));
+        }
+        self.substitution = forward.into_iter().chain(backward.into_iter().rev()).collect();
+        true
+    }
+}
+
+/// For each state, a residual of its own that contains it: by its derivative where that can be.
+fn matching(n: usize, by_rate: &[(usize, usize)], by_value: &[(usize, usize)]) -> Vec<usize> {
+    let mut candidates = vec![Vec::new(); n];
+    let (mut row_of, mut column_of) = (vec![None; n], vec![None; n]);
+    for entries in [by_rate, by_value] {
+        entries.iter().for_each(|&(row, column)| candidates[row].push(column));
+        for start in 0..n {
+            if column_of[start].is_some() {
+                continue;
+            }
+            // Search breadth first for a free column, then shift the rows along the way to it.
+            let (mut reached_from, mut queue) = (BTreeMap::new(), VecDeque::from([start]));
+            let mut free = None;
+            while let (None, Some(row)) = (free, queue.pop_front()) {
+                for &column in &candidates[row] {
+                    if let Entry::Vacant(unseen) = reached_from.entry(column) {
+                        unseen.insert(row);
+                        queue.extend(row_of[column]);
+                        free = free.or(row_of[column].is_none().then_some(column));
+                    }
+                }
+            }
+            while let Some(column) = free {
+                let row = reached_from[&column];
+                row_of[column] = Some(row);
+                free = column_of[row].replace(column);
+            }
+        }
+    }
+    let mut unmatched = (0..n).filter(|&row| column_of[row].is_none());
+    row_of.into_iter().map(|row| row.or_else(|| unmatched.next()).unwrap_or_default()).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_arrow_matrix_is_factored_without_fill() {
+        let n = 30;
+        let diagonal: Vec<_> = (0..n).map(|k| (k, k)).collect();
+        let arms: Vec<_> = (1..n).flat_map(|k| [(0, k), (k, 0)]).collect();
+        assert_eq!(Plan::new(n, &diagonal, &arms).slots.len(), 3 * n - 2);
+    }
+
+    #[test]
+    fn a_constraint_takes_the_row_of_the_state_without_a_derivative() {
+        // Residual 0 is a constraint on both states; residual 1 has the derivative of state 0.
+        assert_eq!(Plan::new(2, &[(1, 0)], &[(0, 0), (0, 1), (1, 1)]).rows, [1, 0]);
+    }
+}

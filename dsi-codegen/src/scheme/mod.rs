@@ -1,0 +1,172 @@
+//! From a checked model to the equations that the solvers evaluate.
+//!
+//! A [`Rule`] is a polynomial path and a quadrature. `step` puts the Lagrangian through it to get
+//! the momenta and the equations of a fixed step, and `closed` solves those where they are linear.
+//! `flow` prepares the residuals for error control.
+
+mod closed;
+mod condition;
+mod derivation;
+mod flow;
+mod rank;
+mod rule;
+mod step;
+mod structure;
+mod tableau;
+
+use dsi_symbolic::{Expr, Graph};
+
+pub use condition::Condition;
+pub use derivation::{Derivation, Names, Update};
+pub use flow::Flow;
+pub use rule::{Family, Rule};
+pub use step::{Path, Step};
+pub use structure::{Mass, is_affine};
+pub use tableau::tableau;
+
+use crate::model::{Diagnostic, Dynamics, Method, Model, Place, Requirement};
+
+/// A model with its method settled.
+pub struct Scheme {
+    /// The model.
+    pub model: Model,
+    /// The method of fixed steps. None for a `constraint`.
+    pub method: Option<Method>,
+    /// Its path and quadrature.
+    pub rule: Rule,
+    /// What it asks of the momenta.
+    pub condition: Condition,
+    /// The structure of ∂F/∂y′.
+    pub mass: Mass,
+    /// The residuals F of the motion that the method converges to.
+    pub residuals: Vec<Expr>,
+    /// The model's requirements, and the method's.
+    pub requirements: Vec<Requirement>,
+}
+
+impl Scheme {
+    /// Settles the method, and refuses one that cannot work for this model.
+    pub fn new(model: Model) -> Result<Self, Diagnostic> {
+        if let Some(grid) = &model.grid {
+            let error =
+                Diagnostic::at(&grid.coordinates[0].place, "this needs a model without a grid");
+            return Err(error.help("give an `ansatz` for the fields"));
+        }
+        let lagrangian = Lagrangian::of(&model, &model.dynamics);
+        let mut residuals: Vec<Expr> = match &model.dynamics {
+            Dynamics::Residuals(residuals) => residuals.iter().map(|row| row.expr).collect(),
+            // L is least in each derivative, and in each state that has none.
+            Dynamics::Projected { .. } => {
+                let Partials { by_value, by_rate } = lagrangian.partials(&model);
+                let pick =
+                    |i: usize| if model.states[i].algebraic { by_value[i] } else { by_rate[i] };
+                (0..by_rate.len()).map(pick).collect()
+            }
+        };
+        let mass = Mass::of(&model, &residuals)?;
+        let default = if mass.singular { Method::Radau5 } else { Method::I };
+        let named = model.method.as_ref().map(|(method, _)| *method);
+        let method = named.or(model.constraint.is_none().then_some(default));
+        let rule = Rule::of(method.unwrap_or(Method::I));
+        let mut requirements = model.requirements.clone();
+        let condition = Condition::of(&model, method, &mut requirements)?;
+        let name = method.map_or("a constraint".to_owned(), |m| format!("method {}", m.name()));
+        let refuse = |message: String| match choice_place(&model) {
+            Some(place) => Diagnostic::at(place, message),
+            None => Diagnostic::new(message),
+        };
+        if mass.singular && rule.family != Family::Radau {
+            let message = format!("{name} cannot integrate a model with algebraic equations");
+            return Err(refuse(message).help("use a Radau method, such as radau5"));
+        }
+        if condition == Condition::Carried && !model.events.is_empty() {
+            return Err(refuse(format!("{name} cannot carry its momenta across an event")));
+        }
+        if condition.conserves_momentum(&model.graph) {
+            let deficient = match model.dynamics {
+                Dynamics::Residuals(_) => rank::is_singular(&model, &residuals, |s| s.value),
+                // This constraint projects in space differently from the others.
+                Dynamics::Projected { .. } => {
+                    residuals = lagrangian.partials(&model).by_value;
+                    rank::is_singular(&model, &residuals, |state| state.rate)
+                }
+            };
+            if deficient {
+                let message = "Method II does not determine the step here: its constraint \
+                               p_next - p_n needs the derivative of the residuals by the states \
+                               to be regular, and it is zero or singular";
+                return Err(refuse(message.into()).help("use method I or radau5"));
+            }
+        }
+        let projected = matches!(model.dynamics, Dynamics::Projected { .. });
+        let mass = if projected { Mass::of(&model, &residuals)? } else { mass };
+        check_graph(&model.graph)?;
+        Ok(Self { model, method, rule, condition, mass, residuals, requirements })
+    }
+
+    /// Whether error control has to judge this method's steps by those of a Radau method.
+    pub fn is_judged(&self) -> bool {
+        choice_place(&self.model).is_some() && self.rule.family != Family::Radau
+    }
+
+    /// The stages of the Radau method of error control.
+    pub fn control_stages(&self) -> usize {
+        match self.rule.family {
+            Family::Radau => self.rule.degree,
+            _ if self.rule.degree > 2 => 5,
+            _ => 3,
+        }
+    }
+
+    /// The equations of a fixed step.
+    pub fn step(&self) -> Step {
+        Step::derive(self, &self.model.dynamics)
+    }
+}
+
+fn choice_place(model: &Model) -> Option<&Place> {
+    let constraint = model.constraint.as_ref().map(|constraint| &constraint.place);
+    model.method.as_ref().map(|(_, place)| place).or(constraint)
+}
+
+/// Fails if a derivation has passed a limit of the algebra.
+pub fn check_graph(graph: &Graph) -> Result<(), Diagnostic> {
+    let fail = |fault| Err(Diagnostic::new(format!("the integrator cannot be derived: {fault}")));
+    graph.fault().map_or(Ok(()), fail)
+}
+
+/// L, in the model's time, states and rates.
+#[derive(Clone, Copy)]
+struct Lagrangian(Expr);
+
+/// ∂L/∂v and ∂L/∂v̇, by state.
+struct Partials {
+    by_value: Vec<Expr>,
+    by_rate: Vec<Expr>,
+}
+
+impl Lagrangian {
+    fn of(model: &Model, dynamics: &Dynamics) -> Self {
+        let graph = &model.graph;
+        let half_square = |residual| graph.mul(graph.ratio(1, 2), graph.powi(residual, 2));
+        Self(match dynamics {
+            Dynamics::Residuals(rows) => graph.sum(rows.iter().map(|row| half_square(row.expr))),
+            Dynamics::Projected { lagrangian } => *lagrangian,
+        })
+    }
+
+    fn partials(self, model: &Model) -> Partials {
+        let n = model.states.len();
+        let mut by_value = vec![model.graph.integer(0); 2 * n];
+        for (_, column, partial) in model.graph.jacobian(&[self.0], &variables(model)) {
+            by_value[column] = partial;
+        }
+        Partials { by_rate: by_value.split_off(n), by_value }
+    }
+}
+
+/// The symbols of the states, then those of their rates.
+fn variables(model: &Model) -> Vec<Expr> {
+    let states = model.states.iter();
+    states.clone().map(|state| state.value).chain(states.map(|state| state.rate)).collect()
+}

@@ -1,0 +1,77 @@
+//! Runs the generator, and puts its output beside the user's struct.
+
+use std::path::PathBuf;
+
+use dsi_codegen::model::{Diagnostic, Method, build};
+use dsi_codegen::print::{formulas, rust};
+use dsi_codegen::program::Compiled;
+use dsi_codegen::scheme::{Derivation, Scheme, Step};
+use proc_macro2::{Span, TokenStream};
+use quote::quote;
+use syn::{Data, DeriveInput, Error, Fields};
+
+use crate::arguments::Arguments;
+use crate::{fields, methods};
+
+/// A formula is left out of the rustdoc beyond this many unknowns or bytes.
+const MAX_DOCUMENTED: (usize, usize) = (6, 4000);
+
+pub fn expand(arguments: TokenStream, item: TokenStream) -> TokenStream {
+    let parsed = syn::parse2::<DeriveInput>(item.clone()).ok();
+    let generated = match &parsed {
+        Some(input @ DeriveInput { data: Data::Struct(data), .. }) => {
+            generate(arguments, input, &data.fields)
+                .unwrap_or_else(|error| methods::stand_ins(input, &error))
+        }
+        _ => {
+            let message = "`dissipative_integrator` goes on a struct, whose fields are the \
+                           model's parameters";
+            let error = Error::new(Span::call_site(), message);
+            parsed.map_or(error.to_compile_error(), |input| methods::stand_ins(&input, &error))
+        }
+    };
+    quote! { #item const _: () = { #generated }; }
+}
+
+fn generate(
+    arguments: TokenStream,
+    input: &DeriveInput,
+    fields: &Fields,
+) -> syn::Result<TokenStream> {
+    let mut arguments: Arguments = syn::parse2(arguments)?;
+    let directory = PathBuf::from(std::env::var_os("CARGO_MANIFEST_DIR").unwrap_or_default());
+    let file = arguments.spec.load_file(&directory);
+    let report = |diagnostic: Diagnostic| arguments.error(&diagnostic);
+    let file = file.map_err(report)?.map(|path| path.to_string_lossy().into_owned()).into_iter();
+    let model = build(&arguments.spec).map_err(report)?;
+    if let Some((Method::Conventional, place)) = &model.method {
+        let error = Diagnostic::at(place, "this method is unstable, and only the CLI offers it");
+        return Err(report(error.help("use method I or radau5")));
+    }
+    let parameters = fields::of_parameters(&model, fields, &arguments)?;
+    let scheme = Scheme::new(model).map_err(report)?;
+    let step = scheme.step();
+    let compiled = Compiled::new(&scheme, Some(&step)).map_err(report)?;
+    let kernel: TokenStream = rust::kernel(&compiled, "::dsi::__private").parse()?;
+    let methods = methods::of_model(input, &compiled, &parameters, &formula(&scheme, &step));
+    Ok(quote! {
+        // Cargo rebuilds a crate when a file that it includes changes.
+        #(const _: &[::core::primitive::u8] = ::core::include_bytes!(#file);)*
+        // In a module, no name of the user's can collide with a generated one.
+        mod __dsi { #kernel }
+        #methods
+    })
+}
+
+/// The method and its formula, as Markdown.
+fn formula(scheme: &Scheme, step: &Step) -> String {
+    let small = step.equations.len() <= MAX_DOCUMENTED.0;
+    let summary = small.then(|| formulas::summary(scheme, &Derivation::new(scheme, step)).ok());
+    let title = formulas::title(scheme);
+    match summary.flatten().filter(|text| text.len() <= MAX_DOCUMENTED.1) {
+        Some(text) => format!("{title}:\n\n```text\n{text}```"),
+        None => {
+            format!("{title}. Its formulas are too long to show here; `dsi derive` prints them.")
+        }
+    }
+}
