@@ -1,5 +1,7 @@
 //! Benchmarks of dsi beside other solvers, compared at equal achieved accuracy.
 
+pub mod models;
+pub mod ours;
 pub mod peers;
 pub mod problems;
 pub mod report;
