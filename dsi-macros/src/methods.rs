@@ -17,7 +17,7 @@ pub fn of_model(
     let (count, stages) = (compiled.states.len(), compiled.tableau.stages);
     let state = if count == 1 { real.clone() } else { quote!([#real; #count]) };
     let values = fields.iter().map(
-        |field| quote_spanned!(field.span()=> ::core::convert::Into::<#real>::into(self.#field)),
+        |field| quote_spanned!(Span::call_site().located_at(field.span())=> ::core::convert::Into::<#real>::into(self.#field)),
     );
     let memory = quote!(::dsi::Integrator::__memory(self));
     let problem = quote!(::dsi::__private::run::Guarded::new(#memory));
