@@ -51,6 +51,8 @@
 ///
 #[doc = include_str!("../docs/choosing.md")]
 pub use dsi_macros::dissipative_integrator;
+#[cfg(feature = "ensemble")]
+pub use dsi_runtime::ensemble::advance_ensemble;
 pub use dsi_runtime::{Cause, Integrator, Options, State, Stats, StepError, Steps};
 #[cfg(feature = "std")]
 pub use dsi_runtime::{Event, Solution, SolveError};

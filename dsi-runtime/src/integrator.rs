@@ -11,7 +11,7 @@ use crate::solution::{Solution, SolveError};
 use crate::state::{State, holding};
 
 /// The time and the state that a step or a run ends at, or why it failed.
-type Reached<S> = Result<(<S as State>::Real, S), StepError<S>>;
+pub type Reached<S> = Result<(<S as State>::Real, S), StepError<S>>;
 
 /// The methods of a model, for code that is generic over models.
 ///

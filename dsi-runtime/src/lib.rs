@@ -19,6 +19,8 @@ mod options;
 mod solution;
 mod state;
 
+#[cfg(feature = "ensemble")]
+pub mod ensemble;
 pub mod fixed;
 pub mod kernel;
 pub mod linear;
@@ -28,7 +30,7 @@ pub mod scalar;
 pub mod storage;
 
 pub use error::{Cause, StepError};
-pub use integrator::{Integrator, Steps, advance};
+pub use integrator::{Integrator, Reached, Steps, advance};
 pub use options::{Options, Stats};
 #[cfg(feature = "std")]
 pub use solution::{Event, Solution, SolveError};

@@ -1,7 +1,7 @@
 //! What the user asks of error control, and the work that it took.
 
 use crate::error::{Cause, require};
-use crate::scalar::Float;
+use crate::scalar::{Float, Real};
 
 /// Tolerances and limits for error control.
 ///
@@ -94,7 +94,7 @@ impl<'a> Options<'a> {
     }
 
     /// The relative tolerance in force.
-    pub(crate) fn relative<R: Float>(&self) -> f64 {
+    pub(crate) fn relative<R: Real>(&self) -> f64 {
         let default = if R::EPSILON > f64::EPSILON { 1e-4 } else { 1e-6 };
         self.rtol.unwrap_or(default).max(10.0 * R::EPSILON)
     }

@@ -13,7 +13,7 @@ use crate::scalar::Float;
 /// assert_eq!(largest(&2.0), 2.0);
 /// assert_eq!(largest(&[1.0, 3.0]), 3.0);
 /// ```
-pub trait State: Clone + Debug + sealed::Sealed {
+pub trait State: Clone + Debug + Send + Sync + sealed::Sealed {
     /// `f64`, or `f32`.
     type Real: Float;
 

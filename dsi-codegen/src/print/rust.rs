@@ -30,8 +30,13 @@ pub fn kernel(compiled: &Compiled, runtime: &str) -> String {
         implementation(compiled, f)?;
         for (routine, program) in &compiled.code.routines {
             let small = program.ops.len() <= MAX_INLINED_OPS;
-            writeln!(f, "{}", if small { INLINE } else { "#[inline(never)]" })?;
-            function(&routine_name(*routine), program, f)?;
+            let name = routine_name(*routine);
+            if small {
+                writeln!(f, "{INLINE}")?;
+                function(&name, program, f)?;
+            } else {
+                called_function(&name, program, f)?;
+            }
         }
         Ok(())
     });
@@ -125,6 +130,19 @@ fn operations(
         list.iter().try_for_each(|operation| writeln!(f, "{kind}::{operation:?},"))?;
         writeln!(f, "]; for &operation in TABLE {{ target.apply(operation); }}")?;
     }
+    writeln!(f, "}}")
+}
+
+/// A function that is compiled once for each scalar, with the instructions of that scalar.
+fn called_function(name: &str, program: &Program, f: &mut Formatter<'_>) -> fmt::Result {
+    writeln!(
+        f,
+        "#[inline(never)]
+        fn {name}<A: Arithmetic>(memory: &mut [A], input: Input<'_, A>, out: &mut [A]) {{
+            A::vectorized(#[inline(always)] || body(memory, input, out));
+            {INLINE}"
+    )?;
+    function("body", program, f)?;
     writeln!(f, "}}")
 }
 

@@ -95,6 +95,37 @@ impl Interpreter {
             constants.into_iter().map(|(bits, at)| (at, f64::from_bits(bits))).collect();
         Box::leak(Box::new(Self { shape, plan: compiled.plan, constants, tapes }))
     }
+
+    #[inline(always)]
+    fn run<A: Arithmetic>(
+        &self,
+        routine: Routine,
+        memory: &mut [A],
+        input: Input<'_, A>,
+        out: &mut [A],
+    ) {
+        if routine == Routine::Prepare {
+            self.constants.iter().for_each(|&(at, value)| memory[at as usize] = A::constant(value));
+        }
+        let tape = &self.tapes[index(routine)];
+        for &(place, argument) in &tape.loads {
+            memory[place as usize] = compute(Op::Load(argument), memory, &input);
+        }
+        for step in &tape.steps {
+            let at = |place: u32| memory[place as usize];
+            let (place, value) = match *step {
+                Instruction::Add(place, a, b) => (place, at(a) + at(b)),
+                Instruction::Sub(place, a, b) => (place, at(a) - at(b)),
+                Instruction::Mul(place, a, b) => (place, at(a) * at(b)),
+                Instruction::Other(place, op) => (place, compute(op, memory, &input)),
+            };
+            memory[place as usize] = value;
+        }
+        for (out, &place) in out.iter_mut().zip(&tape.outputs) {
+            *out = memory[place as usize];
+        }
+        tape.stores.iter().for_each(|&(at, place)| memory[at] = memory[place as usize]);
+    }
 }
 
 impl Tape {
@@ -176,27 +207,10 @@ impl Kernel for &'static Interpreter {
         input: Input<'_, A>,
         out: &mut [A],
     ) {
-        if routine == Routine::Prepare {
-            self.constants.iter().for_each(|&(at, value)| memory[at as usize] = A::constant(value));
-        }
-        let tape = &self.tapes[index(routine)];
-        for &(place, argument) in &tape.loads {
-            memory[place as usize] = compute(Op::Load(argument), memory, &input);
-        }
-        for step in &tape.steps {
-            let at = |place: u32| memory[place as usize];
-            let (place, value) = match *step {
-                Instruction::Add(place, a, b) => (place, at(a) + at(b)),
-                Instruction::Sub(place, a, b) => (place, at(a) - at(b)),
-                Instruction::Mul(place, a, b) => (place, at(a) * at(b)),
-                Instruction::Other(place, op) => (place, compute(op, memory, &input)),
-            };
-            memory[place as usize] = value;
-        }
-        for (out, &place) in out.iter_mut().zip(&tape.outputs) {
-            *out = memory[place as usize];
-        }
-        tape.stores.iter().for_each(|&(at, place)| memory[at] = memory[place as usize]);
+        A::vectorized(
+            #[inline(always)]
+            || self.run(routine, memory, input, out),
+        );
     }
 
     #[inline(always)]

@@ -179,7 +179,9 @@ impl<B: Storage, R: Real, const S: usize> Radau<B, R, S> {
         let most = R::select(self.retrying, one, R::constant(MAX_FACTOR));
         let factor = factor.floored(R::constant(MIN_FACTOR)).capped(most);
 
-        self.stale = !judged | R::constant(thrift.contraction).below(self.contraction);
+        // Among many lanes one nearly always needs a Jacobian. If all do, none depends on another.
+        let slow = R::constant(thrift.contraction).below(self.contraction);
+        self.stale = !judged | slow | R::Mask::splat(R::LANES > 1);
         let hold = !self.stale & one.at_most(factor) & factor.at_most(R::constant(thrift.growth));
         let factor = R::select(judged, R::select(hold, one, factor), R::constant(0.5));
         self.h = (h * factor).floored(-self.max_step).capped(self.max_step);

@@ -166,6 +166,12 @@ impl<B: Storage, R: Real, const S: usize> Radau<B, R, S> {
         self.accepted.as_ref()
     }
 
+    /// Where the stage system of the last trial could be factored.
+    #[inline(always)]
+    pub fn factors_sound(&self) -> R::Mask {
+        self.factors_sound
+    }
+
     /// The derivative at a point of the last trial.
     pub fn slope_of_trial(&self) -> &[R] {
         self.slope.as_ref()

@@ -127,6 +127,11 @@ impl<P: Problem<R>, J: Judged<R>, R: Float, const S: usize> Run<P, J, R, S> {
         Ok(())
     }
 
+    /// The state of the method, from which SIMD lanes can take over.
+    pub fn radau(&self) -> &Radau<P::Storage, R, S> {
+        &self.radau
+    }
+
     /// The absolute tolerances in force.
     pub fn atol(&self) -> &[R] {
         self.radau.atol.as_ref()

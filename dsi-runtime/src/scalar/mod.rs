@@ -71,6 +71,13 @@ pub trait Arithmetic:
         let (zero, one) = (Self::constant(0.0), Self::constant(1.0));
         self.if_less(zero, -one, zero.if_less(self, one, zero))
     }
+
+    /// Runs `code`, compiled for the instructions that this type needs. A function that may not be
+    /// inlined into its caller wraps its body in this, as an `#[inline(always)]` closure.
+    #[inline(always)]
+    fn vectorized(code: impl FnOnce()) {
+        code();
+    }
 }
 
 /// One truth value for each lane of a [`Real`].
@@ -99,6 +106,8 @@ pub trait Real: Arithmetic {
     /// The result of a comparison.
     type Mask: Mask;
 
+    /// How many numbers it holds.
+    const LANES: usize = 1;
     /// The spacing of numbers just above 1.
     const EPSILON: f64;
     /// The least positive number of full precision.

@@ -1,0 +1,153 @@
+//! Many runs of one model at once, across SIMD lanes and threads.
+//!
+//! Threads take chunks of members. Within a chunk each lane takes its own steps, and the next member
+//! when it is done. Lanes handle only the plain course of a run: a member that leaves it is run again
+//! alone, by the code that can also deal with the trouble or name it.
+
+mod batch;
+mod lanes;
+
+use std::vec::Vec;
+
+use rayon::prelude::*;
+
+use crate::integrator::{Integrator, Reached};
+use crate::kernel::{Kernel, Memory};
+use crate::options::Options;
+use crate::radau::{Radau, Small};
+use crate::state::State;
+use batch::Chunk;
+use lanes::{InstructionSet, MAX_LANES};
+
+/// Enough chunks to share among threads, unless that makes them longer than this.
+const CHUNKS: usize = 64;
+const MAX_CHUNK: usize = 128;
+/// The most stack that lanes may take, of the 2 MB that a thread has.
+const MAX_LANES_BYTES: usize = 192 << 10;
+
+/// The float of a member.
+type RealOf<T> = <<T as Member>::State as State>::Real;
+
+/// One run of an ensemble. All members of one have the same kernel.
+pub trait Member: Sync {
+    /// The model.
+    type Kernel: Kernel;
+    /// The type of its state.
+    type State: State;
+
+    /// The model and its parameters.
+    fn memory(&self) -> Memory<Self::Kernel, RealOf<Self>>;
+
+    /// The first and the last time.
+    fn span(&self) -> (RealOf<Self>, RealOf<Self>);
+
+    /// The state at the first time.
+    fn start(&self) -> &Self::State;
+
+    /// Runs it without lanes.
+    fn alone(&self, options: &Options<'_>) -> Reached<Self::State>;
+}
+
+/// Runs each member alone, across threads.
+pub fn across_threads<T: Member>(members: &[T], options: &Options<'_>) -> Vec<Reached<T::State>> {
+    members.par_iter().map(|member| member.alone(options)).collect()
+}
+
+/// Runs members whose method is Radau with `S` stages, across threads and, if they can, lanes.
+pub fn across_lanes<T: Member, const S: usize>(
+    members: &[T],
+    options: &Options<'_>,
+) -> Vec<Reached<T::State>> {
+    type Step<K, const S: usize> = (Small<K, f64>, Radau<<K as Kernel>::States, f64, S>);
+    if const { 8 * size_of::<Step<T::Kernel, S>>() > MAX_LANES_BYTES } {
+        return across_threads(members, options);
+    }
+    let suits_lanes = members.first().is_some_and(|member| {
+        let shape = member.memory().kernel.shape();
+        shape.planned && shape.switches == 0 && shape.events.is_empty()
+    });
+    let Some(instructions) = InstructionSet::available().next().filter(|_| suits_lanes) else {
+        return across_threads(members, options);
+    };
+    let size = (members.len() / CHUNKS).next_multiple_of(MAX_LANES).clamp(MAX_LANES, MAX_CHUNK);
+    let mut ends = std::vec![None; members.len()];
+    members.par_chunks(size).zip(ends.par_chunks_mut(size)).with_max_len(1).for_each(
+        |(members, ends)| instructions.run::<RealOf<T>>(Chunk::<T, S> { members, options, ends }),
+    );
+    let finish = |(end, member): (Option<_>, &T)| match end {
+        Some(state) => Ok((member.span().1, state)),
+        None => member.alone(options),
+    };
+    ends.into_par_iter().zip(members).map(finish).collect()
+}
+
+struct Compiled<'a, M: Integrator> {
+    span: (M::Real, M::Real),
+    model: &'a M,
+    start: &'a M::State,
+}
+
+impl<M: Integrator + Sync> Member for Compiled<'_, M> {
+    type Kernel = M::Kernel;
+    type State = M::State;
+
+    #[inline(always)]
+    fn memory(&self) -> Memory<M::Kernel, M::Real> {
+        self.model.__memory()
+    }
+
+    fn span(&self) -> (M::Real, M::Real) {
+        self.span
+    }
+
+    fn start(&self) -> &M::State {
+        self.start
+    }
+
+    fn alone(&self, options: &Options<'_>) -> Reached<M::State> {
+        self.model.advance(self.span, *self.start, options)
+    }
+}
+
+/// [`Integrator::advance`] for many members, each a model with its parameters and a start state.
+/// Needs the feature `ensemble`.
+///
+/// Members run side by side on SIMD lanes, and on the threads of rayon's current pool. Each takes
+/// its own steps to meet the tolerance, and one that fails does not affect the others. The results
+/// are in the order of `members`, and do not depend on the number of threads.
+///
+/// ```
+/// use dsi::{Options, advance_ensemble, dissipative_integrator};
+///
+/// #[dissipative_integrator(residual = "vdot + k*v*v")]
+/// struct Drag { k: f64 }
+///
+/// let members = [(Drag { k: 1.0 }, 1.0), (Drag { k: 3.0 }, 1.0), (Drag { k: 1.0 }, -2.0)];
+/// let ends = advance_ensemble((0.0, 1.0), &members, &Options::new());
+/// assert!((ends[0]?.1 - 0.5).abs() < 1e-6);
+/// assert!((ends[1]?.1 - 0.25).abs() < 1e-6);
+/// assert!(ends[2].unwrap_err().to_string().contains("`v` blows up"));
+/// # Ok::<(), dsi::StepError>(())
+/// ```
+#[must_use]
+#[expect(clippy::type_complexity, reason = "users should see the type that `advance` returns")]
+pub fn advance_ensemble<M: Integrator + Sync>(
+    span: (M::Real, M::Real),
+    members: &[(M, M::State)],
+    options: &Options<'_>,
+) -> Vec<Result<(M::Real, M::State), crate::StepError<M::State>>> {
+    let members: Vec<_> =
+        members.iter().map(|(model, start)| Compiled { span, model, start }).collect();
+    // Only the branch of a constant condition is compiled.
+    if const { matches!(M::__STAGES, Some(1)) } {
+        across_lanes::<_, 1>(&members, options)
+    } else if const { matches!(M::__STAGES, Some(2)) } {
+        across_lanes::<_, 2>(&members, options)
+    } else if const { matches!(M::__STAGES, Some(3)) } {
+        across_lanes::<_, 3>(&members, options)
+    } else if const { matches!(M::__STAGES, Some(5)) } {
+        across_lanes::<_, 5>(&members, options)
+    } else {
+        across_threads(&members, options)
+    }
+}
