@@ -33,8 +33,8 @@ pub struct SteppingArgs {
     /// The relative tolerance [default: 1e-6]
     #[arg(long)]
     rtol: Option<String>,
-    /// The absolute tolerance, or a list with one for each state [default: rtol/1000, and less in
-    /// proportion for a state that starts below 1]
+    /// The absolute tolerance, or a list with one for each state [default: 1e-9 or rtol/1000,
+    /// whichever is less, and less in proportion for a state that starts below 1]
     #[arg(long)]
     atol: Vec<String>,
     /// The first step to try

@@ -90,8 +90,8 @@ impl Display for Cause {
             Self::BlowUp { state } => write!(f, "`{state}` blows up: it grows without bound"),
             Self::StepTooSmall { state } => write!(
                 f,
-                "no step is small enough to meet the tolerance; the solution may be singular \
-                 here, where `{state}` changes fastest"
+                "no step is small enough to meet the tolerance; `{state}` may be singular here, or \
+                 stuck on a switch that flips back and forth"
             ),
             Self::TooManySteps { limit } => write!(
                 f,

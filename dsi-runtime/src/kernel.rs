@@ -24,6 +24,8 @@ pub enum Routine {
     /// ∂F/∂y for each of [`Shape::slots`], then ∂F/∂y′ for each of [`Shape::mass`].
     /// Reads `tolerances` too, to bound a slope that is infinite at the edge of a domain.
     Jacobian,
+    /// For each row, |∂F/∂y′|/`h` + |∂F/∂y| on the diagonal. Reads what `Jacobian` does.
+    Stiffness,
     /// One value for each requirement, negative where it is broken by more than `tolerances`.
     Requirements,
     /// One function of `t` for each switch, which changes sign where the residuals switch.
@@ -114,7 +116,7 @@ pub struct Shape {
     pub parameters: usize,
     /// The number of values that routines keep in memory, parameters included.
     pub memory: usize,
-    /// Row and column of each entry of the LU factors, fill included.
+    /// Row and column of each entry of the LU factors, fill included, the diagonal first.
     pub slots: &'static [(u32, u32)],
     /// The slots where ∂F/∂y′ is not zero.
     pub mass: &'static [u32],
@@ -126,6 +128,9 @@ pub struct Shape {
     pub constrained: bool,
     /// The residuals have no kink or jump in the states.
     pub smooth: bool,
+    /// The Jacobian is no polynomial in the states, or depends on time, so it can fall by orders of
+    /// magnitude within a step, as that of a diode does. [`Routine::Stiffness`] then exists.
+    pub abrupt: bool,
     /// The residuals depend on time.
     pub forced: bool,
     /// What each requirement asks.

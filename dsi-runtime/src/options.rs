@@ -35,6 +35,10 @@ enum Atol<'a> {
 const ATOL_FRACTION: f64 = 1e-3;
 const DEFAULT_MAX_STEPS: u64 = 1_000_000;
 
+fn default_rtol<R: Real>() -> f64 {
+    if R::EPSILON > f64::EPSILON { 1e-4 } else { 1e-6 }
+}
+
 impl<'a> Options<'a> {
     /// The defaults.
     pub const fn new() -> Self {
@@ -55,8 +59,8 @@ impl<'a> Options<'a> {
 
     /// The absolute tolerance of every state.
     ///
-    /// The default is `rtol / 1000`, and less in proportion for a state that starts below 1.
-    /// A state that starts at zero takes the least default of the others.
+    /// The default is 1e-9 (1e-7 for `f32`) or `rtol / 1000`, whichever is less, and less in
+    /// proportion for a state that starts below 1. A state that starts at zero takes the least default of the others.
     pub const fn atol(mut self, atol: f64) -> Self {
         self.atol = Atol::All(atol);
         self
@@ -95,8 +99,7 @@ impl<'a> Options<'a> {
 
     /// The relative tolerance in force.
     pub(crate) fn relative<R: Real>(&self) -> f64 {
-        let default = if R::EPSILON > f64::EPSILON { 1e-4 } else { 1e-6 };
-        self.rtol.unwrap_or(default).max(10.0 * R::EPSILON)
+        self.rtol.unwrap_or(default_rtol::<R>()).max(10.0 * R::EPSILON)
     }
 
     #[doc(hidden)]
@@ -134,7 +137,8 @@ impl<'a> Options<'a> {
         let sizes = start.iter().map(|value| value.abs().to_f64());
         let least = sizes.clone().filter(|&size| size > 0.0).reduce(f64::min);
         let fallback = least.unwrap_or(if reach > 0.0 { reach } else { 1.0 });
-        let unit = ATOL_FRACTION * self.relative::<R>();
+        // A loose rtol asks for fewer digits, not for small states to be lost.
+        let unit = ATOL_FRACTION * self.relative::<R>().min(default_rtol::<R>());
         for (i, size) in sizes.enumerate() {
             let atol = match self.atol {
                 Atol::FromStart => unit * if size > 0.0 { size } else { fallback }.min(1.0),

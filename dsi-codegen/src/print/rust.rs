@@ -49,7 +49,7 @@ fn routine_name(routine: dsi_runtime::kernel::Routine) -> String {
 
 fn shape(compiled: &Compiled, f: &mut Formatter<'_>) -> fmt::Result {
     let Compiled { states, residuals, mass, explicit, constrained, smooth, forced, .. } = compiled;
-    let Compiled { requirements, switches, step, tableau, plan, .. } = compiled;
+    let Compiled { abrupt, requirements, switches, step, tableau, plan, .. } = compiled;
     let events = compiled.events.iter().map(|event| {
         let (text, inclusive, stops) = (&event.text, event.inclusive, event.stops);
         format!(
@@ -61,7 +61,7 @@ fn shape(compiled: &Compiled, f: &mut Formatter<'_>) -> fmt::Result {
         "pub const SHAPE: &rt::kernel::Shape = &rt::kernel::Shape {{
             states: &{states:?}, residuals: &{residuals:?}, parameters: {}, memory: {},
             slots: &{:?}, mass: &{mass:?}, planned: {}, explicit: {explicit},
-            constrained: {constrained}, smooth: {smooth}, forced: {forced},
+            constrained: {constrained}, smooth: {smooth}, abrupt: {abrupt}, forced: {forced},
             requirements: &{requirements:?}, switches: {switches}, events: &[{}],
             step: rt::kernel::StepShape {{
                 kind: rt::kernel::StepKind::{:?}, knots: {}, entries: &{:?}, band: {:?},

@@ -48,7 +48,8 @@ fn index(routine: Routine) -> usize {
         Routine::Requirements => 7,
         Routine::Switches => 8,
         Routine::Margins => 9,
-        Routine::Action(event) => 10 + event,
+        Routine::Stiffness => 10,
+        Routine::Action(event) => 11 + event,
     }
 }
 
@@ -79,6 +80,7 @@ impl Interpreter {
             explicit: compiled.explicit,
             constrained: compiled.constrained,
             smooth: compiled.smooth,
+            abrupt: compiled.abrupt,
             forced: compiled.forced,
             requirements: texts(compiled.requirements),
             switches: compiled.switches,

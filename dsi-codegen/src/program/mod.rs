@@ -12,7 +12,7 @@ use std::collections::{BTreeMap, HashMap};
 
 use dsi_runtime::kernel::{Routine, StepKind};
 use dsi_runtime::radau::Tableau;
-use dsi_symbolic::Expr;
+use dsi_symbolic::{Expr, Function};
 
 pub use code::{Argument, Binary, Code, Op, Program, Unary, Value};
 pub use interpret::Interpreter;
@@ -80,6 +80,8 @@ pub struct Compiled {
     pub constrained: bool,
     /// No kink or jump in the states.
     pub smooth: bool,
+    /// The Jacobian can collapse within a step.
+    pub abrupt: bool,
     /// The residuals depend on time.
     pub forced: bool,
     /// What each requirement asks.
@@ -120,6 +122,18 @@ impl Compiled {
         let margins: Vec<Expr> = requirements().map(|requirement| requirement.margin).collect();
         lowering.routine(Routine::Residual, &rows);
         lowering.routine(Routine::Jacobian, &jacobian);
+        if flow.abrupt {
+            let h = graph.symbol("h#");
+            lowering.bind(&[h], |_| Argument::Step);
+            let size = |e| graph.call(Function::Abs, e);
+            let mut rows: Vec<Expr> = jacobian[..values.len()].iter().copied().map(size).collect();
+            for (&slot, &entry) in mass.iter().zip(&jacobian[plan.slots.len()..]) {
+                if let Some(row) = rows.get_mut(slot as usize) {
+                    *row = graph.add(*row, size(graph.div(entry, h)));
+                }
+            }
+            lowering.routine(Routine::Stiffness, &rows);
+        }
         lowering.routine(Routine::Requirements, &margins);
         lowering.routine(Routine::Switches, &flow.switches);
         let events = lower_events(scheme, &values, &mut lowering);
@@ -146,6 +160,7 @@ impl Compiled {
             explicit: scheme.mass.linear && !scheme.mass.singular && mass.iter().all(on_diagonal),
             constrained: scheme.mass.singular,
             smooth: flow.smooth,
+            abrupt: flow.abrupt,
             forced: flow.forced,
             requirements: requirements().map(|requirement| requirement.message.clone()).collect(),
             switches: flow.switches.len(),

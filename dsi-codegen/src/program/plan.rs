@@ -13,7 +13,7 @@ const MAX_OPERATIONS: (usize, usize) = (20_000, 10);
 pub struct Plan {
     /// The residual that stands in each row, chosen so that the diagonal is full.
     pub rows: Vec<usize>,
-    /// Row and column of each entry, fill included.
+    /// Row and column of each entry, fill included, the diagonal first.
     pub slots: Vec<(u32, u32)>,
     /// The factorisation. Empty if it would fill too much to be worth planning.
     pub elimination: Vec<Elimination>,
@@ -52,7 +52,7 @@ impl Plan {
                     self.slots.len() as u32 - 1
                 })
             };
-        for &position in given {
+        for position in (0..n).map(|k| (k, k)).chain(given.iter().copied()) {
             slot_at(&mut rows, &mut columns, position);
         }
         let (mut left, mut forward, mut backward) = (Vec::from_iter(0..n), Vec::new(), Vec::new());

@@ -28,6 +28,8 @@ pub struct Flow {
     pub switches: Vec<Expr>,
     /// F has no kink or jump in the states.
     pub smooth: bool,
+    /// The Jacobians are no polynomials of low degree in the states alone.
+    pub abrupt: bool,
     /// F depends on time.
     pub forced: bool,
 }
@@ -93,8 +95,11 @@ impl Flow {
                 switches.push(graph.sub(left, right));
             }
         }
+        let by_rate = graph.jacobian(&residuals, rates);
+        let entries: Vec<Expr> = by_value.iter().chain(&by_rate).map(|entry| entry.2).collect();
         Self {
-            by_rate: graph.jacobian(&residuals, rates),
+            abrupt: is_abrupt(graph, &entries, time, &[values, rates].concat()),
+            by_rate,
             forced: residuals.iter().any(|residual| timed.contains(residual)),
             residuals,
             by_value,
@@ -104,6 +109,17 @@ impl Flow {
             smooth,
         }
     }
+}
+
+fn is_abrupt(graph: &Graph, entries: &[Expr], time: Expr, unknowns: &[Expr]) -> bool {
+    let moving = dependents(graph, entries, unknowns);
+    let is_low = |e| [2, 3].iter().any(|&power| e == graph.integer(power));
+    graph.topological(entries).into_iter().any(|e| match graph.node(e) {
+        Node::Symbol(_) => e == time,
+        Node::Sum(_) | Node::Product(_) => false,
+        Node::Power(_, exponent) if is_low(exponent) => false,
+        _ => moving.contains(&e),
+    })
 }
 
 /// The base and the exponent, if `e` may be a power that is 0 at 0 and undefined below.

@@ -100,11 +100,10 @@ impl<B: Storage, R: Real, const S: usize> Radau<B, R, S> {
     /// The embedded estimate, which is the defect at the start of the step.
     #[inline(always)]
     pub(super) fn estimate<Y: System<R, Storage = B>>(&mut self, system: &mut Y, h: R) -> R {
-        // The weights were those of the prediction, which can be far larger than the solution.
         for i in 0..self.y.as_ref().len() {
             let start = self.y.as_ref()[i];
             let size = start.abs().floored((start + self.increments.as_ref()[i][S - 1]).abs());
-            self.weights.as_mut()[i] = R::one() / self.tolerance(i, size);
+            self.set_tolerance(i, self.tolerance(i, size));
         }
         let error = self.defect(system, h, 0.0);
         if (!error.at_most(R::one())).any() { self.estimate_again(system, h, error) } else { error }

@@ -14,7 +14,7 @@ pub use clock::Clock;
 pub use small::Small;
 pub use tableau::{MAX_STAGES, Tableau};
 
-use crate::kernel::Shape;
+use crate::kernel::{Input, Shape};
 use crate::options::Stats;
 use crate::scalar::{Complex, Mask, Real};
 use crate::storage::{Buffer, Storage};
@@ -38,6 +38,12 @@ pub trait System<R: Real> {
 
     /// Evaluates both Jacobians. An entry that is not finite counts as zero.
     fn linearize(&mut self, t: R, y: &[R], rates: &[R], tolerances: &[R]);
+
+    /// Whether no row is far less stiff here, for the step `h`, than at the last `linearize`.
+    /// Asked only of a model that is [`Shape::abrupt`].
+    fn keeps_stiffness(&mut self, _at: Input<'_, R>) -> R::Mask {
+        R::Mask::splat(true)
+    }
 
     /// Factors the matrix for each shift. True where that succeeded.
     fn factor(&mut self, real: Option<R>, complex: &[Complex<R>]) -> R::Mask;
@@ -96,6 +102,7 @@ pub struct Radau<B: Storage, R: Real, const S: usize> {
     work: [Buffer<B, R>; S],
     point: Buffer<B, R>,
     slope: Buffer<B, R>,
+    tolerances: Buffer<B, R>,
     /// The reciprocals of the tolerances.
     weights: Buffer<B, R>,
     newton_tolerance: f64,
@@ -138,6 +145,7 @@ impl<B: Storage, R: Real, const S: usize> Radau<B, R, S> {
             work: core::array::from_fn(|_| vector()),
             point: vector(),
             slope: vector(),
+            tolerances: vector(),
             weights: vector(),
             newton_tolerance: newton_tolerance.max(10.0 * R::EPSILON / rtol).min(0.3),
             last_h: R::one(),

@@ -6,12 +6,16 @@ use crate::linear::{factor_planned, solve_planned};
 use crate::scalar::{Complex, Element, Mask, Real};
 use crate::storage::{Buffer, Storage};
 
+/// A Jacobian this much too stiff makes an error look that much smaller than it is.
+const MAX_STIFFNESS_LOSS: f64 = 4.0;
+
 /// A model with few enough states that its Jacobian is straight-line code. It never pivots, and
 /// reports where that went wrong.
 pub struct Small<K: Kernel, R: Real> {
     /// The model and its parameters.
     pub memory: Memory<K, R>,
     jacobian: Buffer<K::Jacobian, R>,
+    stiffness: Buffer<K::States, R>,
     real: Buffer<K::Slots, R>,
     complex: [Buffer<K::Slots, Complex<R>>; MAX_STAGES / 2],
     unknown: Buffer<K::States, Complex<R>>,
@@ -25,6 +29,7 @@ impl<K: Kernel, R: Real> Small<K, R> {
         let (slots, zero) = (shape.slots.len(), Complex::real(R::zero()));
         Self {
             jacobian: K::Jacobian::filled(slots + shape.mass.len(), R::zero()),
+            stiffness: memory.per_state(R::zero()),
             real: K::Slots::filled(slots, R::zero()),
             complex: [K::Slots::filled(slots, zero), K::Slots::filled(slots, zero)],
             unknown: memory.per_state(zero),
@@ -96,6 +101,25 @@ impl<K: Kernel, R: Real> System<R> for Small<K, R> {
         for entry in self.jacobian.as_mut() {
             *entry = R::select(entry.finite(), *entry, R::zero());
         }
+    }
+
+    #[inline(always)]
+    fn keeps_stiffness(&mut self, at: Input<'_, R>) -> R::Mask {
+        let shape = self.shape();
+        self.memory.evaluate(Routine::Stiffness, at, self.stiffness.as_mut());
+        let (by_state, by_rate) = self.jacobian.as_ref().split_at(shape.slots.len());
+        let mut keeps = R::Mask::splat(true);
+        // The diagonal takes the first slots.
+        for (row, &here) in self.stiffness.as_ref().iter().enumerate() {
+            let in_use = by_state[row].abs();
+            keeps = keeps & !here.times(MAX_STIFFNESS_LOSS).below(in_use);
+        }
+        for (&slot, &mass) in shape.mass.iter().zip(by_rate) {
+            if let Some(&here) = self.stiffness.as_ref().get(slot as usize) {
+                keeps = keeps & !here.times(MAX_STIFFNESS_LOSS).below((mass / at.h).abs());
+            }
+        }
+        keeps
     }
 
     #[inline(always)]

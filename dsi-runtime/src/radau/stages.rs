@@ -2,6 +2,7 @@
 
 use super::tableau::scaled;
 use super::{MAX_STAGES, Radau, System, Tableau, Trial, dot};
+use crate::kernel::Input;
 use crate::scalar::{Complex, Mask, Real};
 use crate::storage::Storage;
 
@@ -55,12 +56,14 @@ impl<B: Storage, R: Real, const S: usize> Radau<B, R, S> {
     fn refresh<Y: System<R, Storage = B>>(&mut self, system: &mut Y, h: R) -> bool {
         let tableau = &system.shape().tableau;
         let inverse_h = R::one() / h;
-        for i in 0..self.y.as_ref().len() {
-            let start = self.y.as_ref()[i];
-            let size = start.abs().floored((start + self.increments.as_ref()[i][S - 1]).abs());
-            let tolerance = self.tolerance(i, size);
-            self.work[0].as_mut()[i] = tolerance;
-            self.weights.as_mut()[i] = R::one() / tolerance;
+        // Otherwise the weights of the last step's error serve. Those of a prediction would not:
+        // it can be far larger than the solution.
+        let anew = self.retrying | !self.started;
+        if anew.any() {
+            for i in 0..self.y.as_ref().len() {
+                let tolerance = self.tolerance(i, self.y.as_ref()[i]);
+                self.set_tolerance(i, R::select(anew, tolerance, self.tolerances.as_ref()[i]));
+            }
         }
         let fresh = self.stale.any();
         if fresh {
@@ -68,7 +71,7 @@ impl<B: Storage, R: Real, const S: usize> Radau<B, R, S> {
             let middle = S / 2;
             self.load_stage(&scaled(&tableau.slopes[middle], inverse_h), middle);
             let t = self.time(h.times(tableau.nodes[middle]));
-            system.linearize(t, self.point.as_ref(), self.slope.as_ref(), self.work[0].as_ref());
+            system.linearize(t, self.point.as_ref(), self.slope.as_ref(), self.tolerances.as_ref());
             self.stats.jacobians += 1;
         }
         if fresh || (!(h - self.factored_h).abs().at_most(R::zero())).any() {
@@ -190,6 +193,30 @@ impl<B: Storage, R: Real, const S: usize> Radau<B, R, S> {
             active = active & !done & !hopeless;
             last_norm = norm;
         }
+        if shape.abrupt && trial.converged.any() {
+            trial.converged = trial.converged & self.jacobian_holds(system, h);
+        }
         trial
+    }
+
+    /// Where a stage is far less stiff than the Jacobian in use, as when a diode has turned off,
+    /// its corrections and its error estimate are tiny however wrong it is.
+    #[inline(always)]
+    fn jacobian_holds<Y: System<R, Storage = B>>(&mut self, system: &mut Y, h: R) -> R::Mask {
+        let (tableau, mut holds) = (&system.shape().tableau, R::Mask::splat(true));
+        for j in 0..S {
+            self.load_stage(&scaled(&tableau.slopes[j], R::one() / h), j);
+            let at = Input::at(self.time(h.times(tableau.nodes[j])), self.point.as_ref());
+            let (rates, tolerances) = (self.slope.as_ref(), self.tolerances.as_ref());
+            let h = h.times(1.0 / tableau.eigenvalues[0]);
+            holds = holds & system.keeps_stiffness(Input { h, rates, tolerances, ..at });
+        }
+        holds
+    }
+
+    #[inline(always)]
+    pub(super) fn set_tolerance(&mut self, i: usize, tolerance: R) {
+        self.tolerances.as_mut()[i] = tolerance;
+        self.weights.as_mut()[i] = R::one() / tolerance;
     }
 }

@@ -50,8 +50,10 @@ impl<K: Kernel, R: Float> Judged<R> for Option<Stepper<K, R>> {
     }
 }
 
-/// A state blows up if it grows by its own size within this fraction of the time run so far.
-const BLOW_UP_TIME: f64 = 1e-6;
+/// A run has stalled if this many steps are rejected…
+const STALL_REJECTIONS: u32 = 500;
+/// …while the time advances by less than this fraction of the time run so far.
+const STALL_PROGRESS: f64 = 1e-7;
 
 /// An integration under error control, with `S` stages.
 pub struct Run<P: Problem<R>, J, R: Float, const S: usize> {
@@ -65,6 +67,8 @@ pub struct Run<P: Problem<R>, J, R: Float, const S: usize> {
     /// The polynomial of each step is used, so its error is controlled too.
     dense: bool,
     finished: bool,
+    /// The time of the last real progress, and the rejections since.
+    stall: (R, u32),
     /// The start, the size, the end and the first state of the last step.
     last: (Clock<R>, R, R),
     origin: Buffer<P::Storage, R>,
@@ -84,6 +88,7 @@ impl<P: Problem<R>, J: Judged<R>, R: Float, const S: usize> Run<P, J, R, S> {
             step_limit: 0,
             dense: false,
             finished: true,
+            stall: (zero, 0),
             last: (Clock::new(zero), zero, zero),
             origin: P::Storage::filled(n, zero),
             scratch: [P::Storage::filled(n, zero), P::Storage::filled(n, zero)],
@@ -122,7 +127,8 @@ impl<P: Problem<R>, J: Judged<R>, R: Float, const S: usize> Run<P, J, R, S> {
             self.problem.check_requirements(input)?;
         }
         self.events = Events::new(self.problem.memory(), span.0, self.radau.y.as_ref());
-        self.dense = dense || self.events.is_some();
+        // A stiff state could otherwise stride over the whole time for which it is not stiff.
+        self.dense = dense || self.events.is_some() || !self.problem.shape().smooth;
         self.finished = length == R::zero();
         Ok(())
     }
@@ -214,6 +220,7 @@ impl<P: Problem<R>, J: Judged<R>, R: Float, const S: usize> Run<P, J, R, S> {
             let mut trial = self.radau.attempt(&mut self.problem);
             if !trial.finite {
                 trouble = Some(Cause::NotFinite);
+                self.avoid_end(&trial);
             } else if trial.converged
                 && trial.error <= R::one()
                 && let Err(cause) = self.examine(&mut trial)
@@ -226,7 +233,28 @@ impl<P: Problem<R>, J: Judged<R>, R: Float, const S: usize> Run<P, J, R, S> {
             if self.radau.conclude::<P>(&trial) {
                 return Ok(trial.h);
             }
+            if self.has_stalled() {
+                return Err(self.diagnose(trouble));
+            }
         }
+    }
+
+    /// A derivative may be infinite at the end alone, so evaluate no nearer to it than one float.
+    fn avoid_end(&mut self, trial: &Trial<R>) {
+        let (radau, (start, end)) = (&mut self.radau, self.span);
+        let bound = if end > start { &mut radau.window.1 } else { &mut radau.window.0 };
+        if trial.lands && *bound == end {
+            *bound = end.next_toward(start);
+        }
+    }
+
+    /// Counts a rejection. Steps too small to change the state can pass for ever, as they do at
+    /// the edge of a domain, or on a switch that flips back and forth.
+    fn has_stalled(&mut self) -> bool {
+        let (now, (since, rejections)) = (self.radau.clock.time, self.stall);
+        let moved = (now - since).abs() > (now - self.span.0).abs().times(STALL_PROGRESS);
+        self.stall = if moved { (now, 1) } else { (since, rejections + 1) };
+        self.stall.1 > STALL_REJECTIONS
     }
 
     /// Holds a trial that has passed the embedded estimate to the further tests.
@@ -288,7 +316,8 @@ impl<P: Problem<R>, J: Judged<R>, R: Float, const S: usize> Run<P, J, R, S> {
         let state = self.problem.state_name(i);
         let elapsed = (self.radau.clock.time - self.span.0).abs();
         let doubling_time = h.abs() * (y[i] / change(i));
-        let sudden = doubling_time > R::zero() && doubling_time < elapsed.times(BLOW_UP_TIME);
+        let instant = elapsed * R::constant(R::EPSILON).sqrt().times(0.1);
+        let sudden = doubling_time > R::zero() && doubling_time < instant;
         let huge = |i: &usize| y[*i].abs() > R::constant(R::HUGE * R::EPSILON);
         match ((0..y.len()).find(huge), trouble) {
             (Some(i), _) => Cause::BlowUp { state: self.problem.state_name(i) },

@@ -104,6 +104,11 @@ impl<K: Kernel, R: Float> System<R> for Guarded<K, R> {
     }
 
     #[inline]
+    fn keeps_stiffness(&mut self, at: Input<'_, R>) -> bool {
+        self.small.keeps_stiffness(at)
+    }
+
+    #[inline]
     fn factor(&mut self, real: Option<R>, complex: &[Complex<R>]) -> bool {
         self.pivoted = !self.small.factor(real, complex);
         !self.pivoted || self.factor_with_pivoting(real, complex)

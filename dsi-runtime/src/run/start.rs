@@ -53,8 +53,10 @@ pub fn make_consistent<K: Kernel, R: Float>(
         memory.evaluate(Routine::Jacobian, at_rest, jacobian.as_mut());
         let masses = &jacobian.as_ref()[shape.slots.len()..];
         if masses.iter().all(|mass| *mass != R::zero()) {
+            if !all_finite(residuals.as_ref()) {
+                look_beside(memory, at_rest, masses, residuals.as_mut());
+            }
             for i in 0..rates.len() {
-                // A model may be 0/0 at its start alone. The first step will tell.
                 let rate = -residuals.as_ref()[i] / masses[i];
                 rates[i] = if rate.finite() { rate } else { R::zero() };
             }
@@ -67,6 +69,36 @@ pub fn make_consistent<K: Kernel, R: Float>(
             Ok(())
         }
         outcome => outcome,
+    }
+}
+
+/// A model may be 0/0 or infinite at its start alone, as the direction of a velocity is at rest.
+/// Residuals from just beside that point get the first step off it. They are not taken where the
+/// solution could leave to either side, as that of y′ = 1/y could.
+#[cold]
+fn look_beside<K: Kernel, R: Float>(
+    memory: &mut Memory<K, R>,
+    start: Input<'_, R>,
+    masses: &[R],
+    residuals: &mut [R],
+) {
+    let [above, below] = [1.0, -1.0].map(|side| {
+        let (mut state, mut residuals) = (memory.per_state(R::zero()), memory.per_state(R::zero()));
+        for (beside, &value) in state.as_mut().iter_mut().zip(start.state) {
+            let least = R::constant(R::TINY).cbrt();
+            let offset = if value == R::zero() { least } else { value.abs().times(R::EPSILON) };
+            *beside = value + offset.times(side);
+        }
+        let input = Input { state: state.as_ref(), ..start };
+        memory.evaluate(Routine::Residual, input, residuals.as_mut());
+        residuals
+    });
+    for i in 0..residuals.len() {
+        let (above, below) = (above.as_ref()[i], below.as_ref()[i]);
+        let forks = above / masses[i] < R::zero() && below / masses[i] > R::zero();
+        if !residuals[i].finite() && !forks {
+            residuals[i] = if above.finite() { above } else { below };
+        }
     }
 }
 
