@@ -3,7 +3,10 @@
 use std::collections::HashMap;
 
 use clap::Args;
-use dsi_codegen::model::{Diagnostic, Model, Place, Source, Spec, nearest, normalise_name};
+use dsi_codegen::model::{
+    Diagnostic, Formula, Model, Place, Source, Spec, nearest, normalise_name,
+};
+use dsi_symbolic::{Graph, Rational};
 
 use crate::model::source;
 use crate::numbers::{Numbers, items};
@@ -71,6 +74,27 @@ fn unknown<'a>(
         Some(near) => error.help(format!("did you mean `{near}`?")),
         None => error,
     }
+}
+
+/// The exact value of each parameter, from the flags `--param` of a command that runs nothing.
+/// A formula that is no rational number gives the `f64` nearest to it.
+pub fn parameters_alone(
+    flags: &[String],
+    model: &Model,
+) -> Result<HashMap<String, Rational>, Diagnostic> {
+    let args = ValueArgs { param: flags.to_vec(), init: vec![], from: "0".into(), to: "0".into() };
+    let mut values = Values::new(&args, &Spec::default(), model)?;
+    let (rounded, graph) = (values.parameters(model)?, Graph::new());
+    values.check_all_used(model)?;
+    let exact = |name: &String| {
+        let given = values.flagged_parameters.iter().find(|given| given.name == *name)?;
+        let value = Formula::parse(&given.value).ok()?.compile(&graph).ok()?;
+        graph.as_number(value).map(|number| (*number).clone())
+    };
+    let pairs = model.parameters.iter().zip(rounded).filter_map(|(parameter, rounded)| {
+        Some((parameter.name.clone(), exact(&parameter.name).or(Rational::from_float(rounded))?))
+    });
+    Ok(pairs.collect())
 }
 
 impl Values {

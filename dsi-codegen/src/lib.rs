@@ -4,6 +4,7 @@
 //! checked into a [`model::Model`], derived into a [`scheme::Scheme`], compiled into a
 //! [`program::Compiled`], and then printed or interpreted.
 
+pub mod analysis;
 pub mod model;
 pub mod print;
 pub mod program;

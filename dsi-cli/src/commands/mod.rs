@@ -1,5 +1,7 @@
 //! The subcommands, one to a file.
 
+mod analyze;
+mod compare;
 mod derive;
 mod solve;
 
@@ -11,6 +13,8 @@ use crate::failure::Failure;
 pub enum Command {
     Derive(Box<derive::Derive>),
     Solve(Box<solve::Solve>),
+    Analyze(Box<analyze::Analyze>),
+    Compare(Box<compare::Compare>),
 }
 
 impl Command {
@@ -18,6 +22,8 @@ impl Command {
         match self {
             Self::Derive(command) => command.run(),
             Self::Solve(command) => command.run(),
+            Self::Analyze(command) => command.run(),
+            Self::Compare(command) => command.run(),
         }
     }
 }
