@@ -1,5 +1,6 @@
 //! The `dsi` command: derives, analyses and runs time integrators.
 
+mod cases;
 mod commands;
 mod failure;
 mod model;

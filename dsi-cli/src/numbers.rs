@@ -1,6 +1,6 @@
 //! Numbers on the command line, which may be formulas of the parameters.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use dsi_codegen::model::{Diagnostic, Formula, Place, Source, nearest, normalise_name};
 use dsi_symbolic::Graph;
@@ -8,7 +8,7 @@ use dsi_symbolic::Graph;
 use crate::model::source;
 
 /// The most parameters in a chain, each defined by the next.
-const MAX_CHAIN: usize = 100;
+pub const MAX_CHAIN: usize = 100;
 
 /// The parameters that were given, evaluated as they are asked for.
 pub struct Numbers {
@@ -16,21 +16,51 @@ pub struct Numbers {
     known: HashMap<String, f64>,
     /// The parameters whose formulas are being evaluated.
     pending: Vec<String>,
+    /// The parameters that differ between the cases of a sweep.
+    varying: HashSet<String>,
+    /// The parameters that count as used, though they were not asked for.
+    excused: HashSet<String>,
 }
 
 impl Numbers {
     /// From the formula of each parameter.
     pub fn new(given: HashMap<String, Source>) -> Self {
-        Self { given, known: HashMap::new(), pending: Vec::new() }
+        Self {
+            given,
+            known: HashMap::new(),
+            pending: Vec::new(),
+            varying: HashSet::new(),
+            excused: HashSet::new(),
+        }
+    }
+
+    /// The formula that was given for a parameter.
+    pub fn formula(&self, name: &str) -> Option<&Source> {
+        self.given.get(name)
+    }
+
+    /// Declares that a parameter has no one value.
+    pub fn vary(&mut self, name: &str) {
+        self.varying.insert(name.to_owned());
+    }
+
+    /// Lets a parameter count as used.
+    pub fn excuse(&mut self, name: &str) {
+        self.excused.insert(name.to_owned());
     }
 
     /// Whether the parameter has been asked for.
     pub fn was_used(&self, name: &str) -> bool {
-        self.known.contains_key(name)
+        self.known.contains_key(name) || self.excused.contains(name)
     }
 
     /// The value of the parameter that is named at `place`.
     pub fn parameter(&mut self, name: &str, place: &Place) -> Result<f64, Diagnostic> {
+        if self.varying.contains(name) {
+            let message =
+                format!("`{name}` differs between cases, but this must be the same for all");
+            return Err(Diagnostic::at(place, message));
+        }
         if let Some(&value) = self.known.get(name) {
             return Ok(value);
         }

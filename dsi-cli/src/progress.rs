@@ -24,6 +24,16 @@ impl Progress {
         }))
     }
 
+    /// Shows a count of cases in place of the bar, where their number is not known.
+    pub fn set_count(&self, count: u64) {
+        let Some((bar, _)) = &self.0 else { return };
+        if let Ok(style) = ProgressStyle::with_template("{msg} cases {elapsed}") {
+            bar.set_style(style);
+        }
+        bar.set_message(count.to_string());
+        self.set(0.0);
+    }
+
     /// Shows the fraction that is done.
     pub fn set(&self, fraction: f64) {
         let Some((bar, _)) = self.0.as_ref().filter(|(_, start)| start.elapsed() > DELAY) else {

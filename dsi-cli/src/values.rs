@@ -29,6 +29,13 @@ pub struct ValueArgs {
     to: String,
 }
 
+impl ValueArgs {
+    /// The formulas of the start and the end time.
+    pub fn span(&self) -> [Source; 2] {
+        [source(&self.from), source(&self.to)]
+    }
+}
+
 /// The values given as flags or in the model file.
 pub struct Values {
     /// Evaluates formulas of the parameters.
@@ -100,6 +107,13 @@ pub fn parameters_alone(
 impl Values {
     /// Reads the flags, which override the model file.
     pub fn new(args: &ValueArgs, spec: &Spec, model: &Model) -> Result<Self, Diagnostic> {
+        let mut values = Self::without_span(args, spec, model)?;
+        values.span = (values.numbers.flag(&args.from)?, values.numbers.flag(&args.to)?);
+        Ok(values)
+    }
+
+    /// The same with an empty span, so that no formula is evaluated yet.
+    pub fn without_span(args: &ValueArgs, spec: &Spec, model: &Model) -> Result<Self, Diagnostic> {
         let from_file = |(name, value): &(String, Source)| Assignment {
             name: normalise_name(name),
             place: Place::whole(value),
@@ -108,7 +122,7 @@ impl Values {
         let flagged_parameters = assignments("param", &args.param)?;
         let filed: Vec<Assignment> = spec.params.iter().map(from_file).collect();
         let given = filed.iter().chain(&flagged_parameters);
-        let mut numbers = Numbers::new(given.map(|a| (a.name.clone(), a.value.clone())).collect());
+        let numbers = Numbers::new(given.map(|a| (a.name.clone(), a.value.clone())).collect());
 
         let names = || model.states.iter().map(|state| &state.name);
         let index: HashMap<&String, usize> = names().zip(0..).collect();
@@ -117,8 +131,7 @@ impl Values {
             let missing = || unknown(&start.place, &start.name, "state", names());
             init[*index.get(&start.name).ok_or_else(missing)?] = Some(start.value);
         }
-        let span = (numbers.flag(&args.from)?, numbers.flag(&args.to)?);
-        Ok(Self { numbers, span, init, flagged_parameters })
+        Ok(Self { numbers, span: (0.0, 0.0), init, flagged_parameters })
     }
 
     /// The value of each of the model's parameters.

@@ -4,6 +4,7 @@ mod analyze;
 mod compare;
 mod derive;
 mod solve;
+mod sweep;
 
 use clap::Subcommand;
 
@@ -15,6 +16,7 @@ pub enum Command {
     Solve(Box<solve::Solve>),
     Analyze(Box<analyze::Analyze>),
     Compare(Box<compare::Compare>),
+    Sweep(Box<sweep::Sweep>),
 }
 
 impl Command {
@@ -24,6 +26,7 @@ impl Command {
             Self::Solve(command) => command.run(),
             Self::Analyze(command) => command.run(),
             Self::Compare(command) => command.run(),
+            Self::Sweep(command) => command.run(),
         }
     }
 }

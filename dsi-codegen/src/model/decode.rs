@@ -20,20 +20,59 @@ pub fn decode(bytes: &[u8]) -> Result<String, String> {
 impl Decoded {
     /// Reads UTF-8 or UTF-16, with or without a byte-order mark, or else Windows-1252.
     pub fn new(bytes: &[u8]) -> Result<Self, String> {
+        Encoding::of(bytes)?.decode(bytes)
+    }
+}
+
+/// What the head of a file says of all of it. With this, a long file can be decoded in pieces.
+#[derive(Clone, Copy, Debug)]
+pub enum Encoding {
+    /// UTF-8, by its byte-order mark.
+    Utf8,
+    /// UTF-16, with the function that orders its bytes.
+    Utf16(fn([u8; 2]) -> u16),
+    /// UTF-8 if it is valid as that, else Windows-1252.
+    Unmarked,
+}
+
+impl Encoding {
+    /// The encoding of the file that starts with `bytes`.
+    pub fn of(bytes: &[u8]) -> Result<Self, String> {
         // Text that is mostly ASCII has a zero in the high byte of most UTF-16 units.
         let zeros = |offset| bytes.iter().skip(offset).step_by(2).filter(|&&b| b == 0).count();
-        let mut code_page_assumed = false;
-        let text = match bytes {
+        Ok(match bytes {
             [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => {
                 return Err("the file is in UTF-32; save it as UTF-8".into());
             }
-            [0xff, 0xfe, rest @ ..] => utf16(rest, u16::from_le_bytes)?,
-            [0xfe, 0xff, rest @ ..] => utf16(rest, u16::from_be_bytes)?,
-            [0xef, 0xbb, 0xbf, rest @ ..] => String::from_utf8(rest.to_vec())
+            [0xff, 0xfe, ..] => Self::Utf16(u16::from_le_bytes),
+            [0xfe, 0xff, ..] => Self::Utf16(u16::from_be_bytes),
+            [0xef, 0xbb, 0xbf, ..] => Self::Utf8,
+            _ if 4 * zeros(1) > bytes.len() => Self::Utf16(u16::from_le_bytes),
+            _ if 4 * zeros(0) > bytes.len() => Self::Utf16(u16::from_be_bytes),
+            _ => Self::Unmarked,
+        })
+    }
+
+    /// The length of a piece of `bytes` that ends within neither a character nor a line end.
+    pub fn piece(self, bytes: &[u8]) -> usize {
+        let may_end = |unit: u16| unit < 0x80 && unit != u16::from(b'\r');
+        let length = match self {
+            Self::Utf16(unit) => {
+                bytes.as_chunks().0.iter().rposition(|&pair| may_end(unit(pair))).map(|i| 2 * i + 2)
+            }
+            _ => bytes.iter().rposition(|&byte| may_end(byte.into())).map(|i| i + 1),
+        };
+        length.unwrap_or(0)
+    }
+
+    /// Decodes a file, or a [piece](Self::piece) of one.
+    pub fn decode(self, bytes: &[u8]) -> Result<Decoded, String> {
+        let mut code_page_assumed = false;
+        let text = match self {
+            Self::Utf16(unit) => utf16(bytes, unit)?,
+            Self::Utf8 => String::from_utf8(bytes.to_vec())
                 .map_err(|_| "the file is marked as UTF-8 but is not; save it as UTF-8")?,
-            _ if 4 * zeros(1) > bytes.len() => utf16(bytes, u16::from_le_bytes)?,
-            _ if 4 * zeros(0) > bytes.len() => utf16(bytes, u16::from_be_bytes)?,
-            _ => String::from_utf8(bytes.to_vec()).unwrap_or_else(|_| {
+            Self::Unmarked => String::from_utf8(bytes.to_vec()).unwrap_or_else(|_| {
                 code_page_assumed = true;
                 bytes.iter().map(|&byte| windows_1252(byte)).collect()
             }),
@@ -43,7 +82,7 @@ impl Decoded {
         }
         // DOS tools end a file with Ctrl-Z.
         let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
-        Ok(Self { text: text.replace("\r\n", "\n").replace('\r', "\n"), code_page_assumed })
+        Ok(Decoded { text: text.replace("\r\n", "\n").replace('\r', "\n"), code_page_assumed })
     }
 }
 

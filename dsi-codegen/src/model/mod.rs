@@ -29,7 +29,7 @@ mod words;
 use dsi_symbolic::{Expr, Graph};
 
 pub use assemble::build;
-pub use decode::{Decoded, decode};
+pub use decode::{Decoded, Encoding, decode};
 pub use diagnostic::{Diagnostic, Origin, Place, Source, nearest};
 pub use formula::Formula;
 pub use grid::{Boundary, Coordinate, Derivative, Grid, Side};

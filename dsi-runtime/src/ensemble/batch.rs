@@ -35,7 +35,9 @@ impl<T: Member, const S: usize> Job for Chunk<'_, T, S> {
             }
             let arrived = batch.run(batch.busy & !before);
             for lane in (0..L::LANES).filter(|lane| arrived & (1 << lane) != 0) {
-                ends[seated[lane]] = batch.state(lane, members[seated[lane]].start());
+                let member = &members[seated[lane]];
+                ends[seated[lane]] =
+                    batch.state(lane, member.start()).inspect(|_| member.finished());
             }
         }
     }

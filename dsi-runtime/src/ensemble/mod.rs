@@ -46,11 +46,20 @@ pub trait Member: Sync {
 
     /// Runs it without lanes.
     fn alone(&self, options: &Options<'_>) -> Reached<Self::State>;
+
+    /// Is called once, when its result is known.
+    fn finished(&self) {}
 }
 
 /// Runs each member alone, across threads.
 pub fn across_threads<T: Member>(members: &[T], options: &Options<'_>) -> Vec<Reached<T::State>> {
-    members.par_iter().map(|member| member.alone(options)).collect()
+    members.par_iter().map(|member| finish_alone(member, options)).collect()
+}
+
+fn finish_alone<T: Member>(member: &T, options: &Options<'_>) -> Reached<T::State> {
+    let end = member.alone(options);
+    member.finished();
+    end
 }
 
 /// Runs members whose method is Radau with `S` stages, across threads and, if they can, lanes.
@@ -76,7 +85,7 @@ pub fn across_lanes<T: Member, const S: usize>(
     );
     let finish = |(end, member): (Option<_>, &T)| match end {
         Some(state) => Ok((member.span().1, state)),
-        None => member.alone(options),
+        None => finish_alone(member, options),
     };
     ends.into_par_iter().zip(members).map(finish).collect()
 }
