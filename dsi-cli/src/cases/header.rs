@@ -84,6 +84,22 @@ impl Header {
         if header.cells.len() == 1 && !header.line.text.contains(header.separator) {
             header.separator = '\n';
         }
+        // A Greek name from another code page would pass for a label.
+        let is_given = |name| header.cells.iter().any(|cell| normalise_name(&cell.text) == name);
+        if lines.code_page_assumed
+            && let Some(name) =
+                known.iter().find(|name| !name.is_ascii() && !is_given(name.as_str()))
+            && let Some(cell) = header
+                .cells
+                .iter()
+                .find(|cell| !cell.text.is_ascii() && !known.contains(&normalise_name(&cell.text)))
+        {
+            let message = format!("this title may be `{name}` in another code page");
+            return Err(header
+                .line
+                .error(cell.range.clone(), message)
+                .help("save the table as UTF-8"));
+        }
         Ok(header)
     }
 

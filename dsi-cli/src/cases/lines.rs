@@ -49,7 +49,8 @@ pub struct Lines {
     unfinished: String,
     ready: VecDeque<Line>,
     ended: bool,
-    code_page_told: bool,
+    /// Some text so far was not Unicode.
+    pub code_page_assumed: bool,
 }
 
 impl Lines {
@@ -73,7 +74,7 @@ impl Lines {
             unfinished: String::new(),
             ready: VecDeque::new(),
             ended: false,
-            code_page_told: false,
+            code_page_assumed: false,
         })
     }
 
@@ -115,7 +116,7 @@ impl Lines {
         let length = if self.ended { bytes.len() } else { encoding.piece(bytes) };
         let decoded = encoding.decode(&bytes[..length])?;
         self.undecoded.drain(..length);
-        if decoded.code_page_assumed && !std::mem::replace(&mut self.code_page_told, true) {
+        if decoded.code_page_assumed && !std::mem::replace(&mut self.code_page_assumed, true) {
             let advice = "if its labels come out wrong, save it as UTF-8";
             tell(
                 "warning",

@@ -112,6 +112,13 @@ impl Cases {
         let mut row = Row { line: line.number, values: Vec::new(), labels: Vec::new() };
         for (cell, Column { title, name }) in cells.into_iter().zip(&self.columns) {
             if name.is_none() {
+                if ["total", "sum"].iter().any(|word| cell.text.eq_ignore_ascii_case(word)) {
+                    let number = line.number;
+                    tell(
+                        "warning",
+                        format_args!("line {number} looks like a total, but is run as a case"),
+                    );
+                }
                 row.labels.push(cell.text);
                 continue;
             }
@@ -130,9 +137,9 @@ impl Cases {
     /// The next row with a cell for each column, past empty rows, comments and repeated headers.
     fn record(&mut self) -> Result<Option<(Line, Vec<Cell>)>, Diagnostic> {
         while let Some(mut line) = self.lines.next()? {
-            // A label may start with `#`, but then the row has more cells.
+            // `#N/A` is no comment, and nor is a label that starts with `#`.
             let may_be_label = self.columns[0].name.is_none() && line.text.contains(self.separator);
-            if line.text.trim_start().starts_with('#') && !may_be_label {
+            if line.text.split_whitespace().next() == Some("#") && !may_be_label {
                 continue;
             }
             let mut cells = self.cells(&mut line)?;

@@ -40,7 +40,9 @@ impl Exact {
                 }
                 None if texts.len() == names.len() => (position, *text),
                 None => {
-                    return Err(refuse("--exact takes one formula for each state, or NAME=FORMULA"));
+                    return Err(refuse(
+                        "--exact takes one formula for each state, or NAME=FORMULA",
+                    ));
                 }
             };
             if found.iter().any(|earlier| earlier.state == state) {
