@@ -58,7 +58,7 @@ impl Derive {
 fn json(scheme: &Scheme, derivation: &Derivation) -> Result<String, TooLarge> {
     let (model, room) = (&scheme.model, std::cell::Cell::new(4 * MAX_PRINTED_BYTES));
     let formula = |&e: &Expr| {
-        let text = model.graph.text(e)?;
+        let text = model.graph.text(derivation.spelled_out(&model.graph, e))?;
         room.set(room.get().checked_sub(text.len()).ok_or(TooLarge)?);
         Ok(Value::from(text))
     };

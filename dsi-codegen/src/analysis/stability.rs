@@ -12,7 +12,7 @@ use super::order::coefficient;
 use super::quadrant::{holds_in_quadrant, holds_on_half_line};
 use super::{MAX_TERMS, Subject, undetermined, whole};
 use crate::model::Diagnostic;
-use crate::scheme::{Condition, Scheme};
+use crate::scheme::{Condition, Scheme, with_readable_numbers};
 
 /// The behaviour of a method on v̇ = λv.
 pub struct Stability {
@@ -62,8 +62,9 @@ impl Stability {
         let margin: Vec<_> =
             (0..above.len().max(below.len())).map(|k| row(below, k) - row(above, k)).collect();
         let a_stable = holds_in_quadrant(&margin);
+        let function = graph.collect(matrix[0][0], &[], z, MAX_TERMS).map_err(undetermined)?;
         Ok(Self {
-            function: graph.collect(matrix[0][0], &[], z, MAX_TERMS).map_err(undetermined)?,
+            function: with_readable_numbers(graph, function),
             matrix: None,
             error: first_error(&parts),
             real_stable: holds_on_half_line(&margin[0]),
@@ -124,7 +125,8 @@ impl Rotation {
             (factor, (norm(above), norm(below)))
         } else {
             let square = graph.fraction(norm((re, im)), MAX_TERMS).map_err(undetermined)?;
-            (graph.collect(factor, &[i], x, MAX_TERMS).map_err(undetermined)?, square)
+            let factor = graph.collect(factor, &[i], x, MAX_TERMS).map_err(undetermined)?;
+            (with_readable_numbers(graph, factor), square)
         };
         let rows = |e| -> Result<Vec<Univariate>, Diagnostic> {
             let even = powers(graph, e, y)?.into_iter().step_by(2);

@@ -2,19 +2,33 @@
 
 use dsi_symbolic::{Expr, Graph, MAX_PRINTED_BYTES, TooLarge};
 
-use crate::scheme::{Condition, Derivation, Scheme, Update};
+use crate::model::Dynamics;
+use crate::scheme::{Condition, Derivation, Scheme, Update, is_affine, with_readable_numbers};
 
 /// The left side of an equation.
 #[derive(Clone, Copy)]
 enum Left<'a> {
-    Fixed { text: &'static str, latex: &'static str },
-    Momentum { at_end: bool, of: Option<&'a str> },
+    Fixed {
+        text: &'static str,
+        latex: &'static str,
+    },
+    Momentum {
+        at_end: bool,
+        of: Option<&'a str>,
+    },
     Zero,
     Symbol(Expr),
+    /// An inner value, which is its state at the time on the right.
+    Inner {
+        symbol: Expr,
+        of: &'a str,
+    },
 }
 
 struct Section<'a> {
-    title: &'static str,
+    title: String,
+    /// It defines or fixes the unknowns of the step.
+    fixes_step: bool,
     equations: Vec<(Left<'a>, Expr)>,
 }
 
@@ -26,6 +40,27 @@ pub fn title(scheme: &Scheme) -> String {
     }
 }
 
+/// The heading of the equations that fix the end of the step.
+fn constraint_title(scheme: &Scheme) -> String {
+    let graph = &scheme.model.graph;
+    let momenta = ["p_next", "p_n"].map(|name| graph.symbol(name));
+    let line = match scheme.condition {
+        Condition::Carried => return "Constraint: p_n is the p_next of the step before".into(),
+        Condition::Linear { beta, .. } if graph.is_zero(beta) => Some(momenta[1]),
+        Condition::Linear { alpha, beta }
+            if graph.as_number(alpha).and(graph.as_number(beta)).is_some() =>
+        {
+            let share = graph.mul(graph.div(alpha, beta), momenta[1]);
+            Some(with_readable_numbers(graph, graph.add(momenta[0], share)))
+        }
+        _ => None,
+    };
+    let given = scheme.model.constraint.as_ref().map(|given| given.expr);
+    let line = line.filter(|_| given.is_none_or(|given| !is_affine(graph, &[given], &momenta)));
+    let formulas = given.into_iter().chain(line).filter_map(|e| graph.text(e).ok());
+    format!("Constraint: {} = 0", formulas.collect::<Vec<_>>().join(" = 0, solved as "))
+}
+
 fn sections<'a>(scheme: &'a Scheme, derivation: &Derivation) -> Vec<Section<'a>> {
     let states = &scheme.model.states;
     let mut momenta = Vec::new();
@@ -35,12 +70,19 @@ fn sections<'a>(scheme: &'a Scheme, derivation: &Derivation) -> Vec<Section<'a>>
         momenta.push((Left::Momentum { at_end: true, of }, derivation.p_next[i]));
     }
     let zero = |&e: &Expr| (Left::Zero, e);
-    let (inner, constraint) = match scheme.condition {
-        Condition::Collocation => (
-            "Collocation at the inner nodes",
-            "Collocation at the last node, which makes both momenta zero",
-        ),
-        _ => ("Inner values, which make L_h stationary", "Constraint"),
+    let mut knots = Vec::new();
+    for (state, own) in states.iter().zip(&derivation.names.states) {
+        let left = |&symbol| Left::Inner { symbol, of: &state.name };
+        knots.extend(own[1..].iter().map(left).zip(derivation.inner_times.iter().copied()));
+    }
+    let named =
+        derivation.abbreviations.iter().map(|&(name, meaning)| (Left::Symbol(name), meaning));
+    let (inner, constraint) = (derivation.inner.iter().flatten(), derivation.constraint.iter());
+    let (inner, last_title, last) = if scheme.condition == Condition::Collocation {
+        let names = derivation.abbreviations.iter().map(|(name, _)| zero(name));
+        (Vec::new(), "Collocation".into(), names.collect())
+    } else {
+        (inner.map(zero).collect(), constraint_title(scheme), constraint.map(zero).collect())
     };
     let ends =
         derivation.names.states.iter().filter_map(|own| own.last().copied().map(Left::Symbol));
@@ -50,24 +92,30 @@ fn sections<'a>(scheme: &'a Scheme, derivation: &Derivation) -> Vec<Section<'a>>
         Update::Newton => ("Update: these equations are left to Newton's method", Vec::new()),
     };
     let one = |text, latex, e| vec![(Left::Fixed { text, latex }, e)];
-    let mut sections = [
-        ("Lagrangian", one("L", "L", derivation.lagrangian)),
-        ("Discrete Lagrangian", one("L_h", "L_h", derivation.discrete_lagrangian)),
-        ("Momenta", momenta),
-        (inner, derivation.inner.iter().flatten().map(zero).collect()),
-        (constraint, derivation.constraint.iter().map(zero).collect()),
-        (update, formulas),
-    ]
-    .map(|(title, equations)| Section { title, equations })
-    .into_iter()
-    .collect::<Vec<_>>();
-    sections.retain(|section| section.title != inner || !section.equations.is_empty());
+    let section =
+        |title: &str, fixes_step, equations| Section { title: title.into(), fixes_step, equations };
+    let named_title = match scheme.model.dynamics {
+        Dynamics::Residuals(_) => "Residuals at the nodes",
+        Dynamics::Projected { .. } => "Derivatives of L by the rates, at the nodes",
+    };
+    let mut sections = vec![
+        section("Lagrangian", false, one("L", "L", derivation.lagrangian)),
+        section("Inner values", true, knots),
+        section(named_title, true, named.collect()),
+        section("Discrete Lagrangian", false, one("L_h", "L_h", derivation.discrete_lagrangian)),
+        section("Momenta", false, momenta),
+        section("L_h is stationary in the inner values", true, inner),
+        section(&last_title, true, last),
+    ];
+    sections.retain(|section| !section.equations.is_empty());
+    sections.push(section(update, true, formulas));
     sections
 }
 
 fn plain(graph: &Graph, section: &Section<'_>, out: &mut String) -> Result<(), TooLarge> {
     *out += &format!("{}\n", section.title);
     for &(left, right) in &section.equations {
+        let mut right = graph.text(right)?;
         let left = match left {
             Left::Fixed { text, .. } => text.to_owned(),
             Left::Momentum { at_end, of } => {
@@ -76,8 +124,12 @@ fn plain(graph: &Graph, section: &Section<'_>, out: &mut String) -> Result<(), T
             }
             Left::Zero => "0".into(),
             Left::Symbol(symbol) => graph.text(symbol)?,
+            Left::Inner { symbol, of } => {
+                right = format!("{of}({right})");
+                graph.text(symbol)?
+            }
         };
-        *out += &format!("  {left} = {}\n", graph.text(right)?);
+        *out += &format!("  {left} = {right}\n");
         within_limit(out)?;
     }
     Ok(())
@@ -101,10 +153,11 @@ pub fn text(scheme: &Scheme, derivation: &Derivation) -> Result<String, TooLarge
 pub fn summary(scheme: &Scheme, derivation: &Derivation) -> Result<String, TooLarge> {
     let mut sections = sections(scheme, derivation);
     let closed = matches!(derivation.update, Update::Closed(_));
-    let first = if closed { sections.len() - 1 } else { 3 };
+    let first = if closed { sections.len() - 1 } else { 0 };
     let mut out = String::new();
     sections
         .drain(first..)
+        .filter(|section| section.fixes_step)
         .try_for_each(|section| plain(&scheme.model.graph, &section, &mut out))?;
     Ok(out)
 }
@@ -120,6 +173,7 @@ pub fn latex(scheme: &Scheme, derivation: &Derivation) -> Result<String, TooLarg
     for section in sections(scheme, derivation) {
         let mut lines = Vec::new();
         for (left, right) in section.equations {
+            let mut right = graph.latex(right, &name)?;
             let left = match left {
                 Left::Fixed { latex, .. } => latex.to_owned(),
                 Left::Momentum { at_end, of } => {
@@ -128,8 +182,12 @@ pub fn latex(scheme: &Scheme, derivation: &Derivation) -> Result<String, TooLarg
                 }
                 Left::Zero => "0".into(),
                 Left::Symbol(symbol) => graph.latex(symbol, &name)?,
+                Left::Inner { symbol, of } => {
+                    right = format!("{}\\left({right}\\right)", name(of));
+                    graph.latex(symbol, &name)?
+                }
             };
-            lines.push(format!("{left} &= {}", graph.latex(right, &name)?));
+            lines.push(format!("{left} &= {right}"));
         }
         out += &format!("% {}\n", section.title);
         if !lines.is_empty() {
@@ -163,6 +221,10 @@ const CAPITALS: [(char, &str); 10] = [
 fn latex_name(name: &str, rates: &[(String, String)]) -> String {
     if let Some((_, state)) = rates.iter().find(|(rate, state)| rate == name && state != name) {
         return match rates.iter().find(|(_, inner)| *state == format!("{inner}dot")) {
+            // The dot is taken by the next state, which equals this derivative only on a solution.
+            _ if rates.iter().any(|(_, next)| *next == format!("{state}dot")) => {
+                format!("{}'", latex_name(state, rates))
+            }
             Some((_, inner)) => format!("\\ddot{{{}}}", latex_name(inner, &[])),
             None => format!("\\dot{{{}}}", latex_name(state, &[])),
         };

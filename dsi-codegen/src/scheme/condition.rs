@@ -6,8 +6,9 @@
 
 use std::collections::HashMap;
 
-use dsi_symbolic::{Comparison, Expr, Function, Graph, Rational, Univariate};
+use dsi_symbolic::{Comparison, Expr, Function, Graph, Node, Rational, Signed, Univariate};
 
+use super::readable::readable;
 use super::rule::{Family, Rule, decimal};
 use super::structure::is_affine;
 use crate::model::{Constraint, Diagnostic, Method, Model, Requirement};
@@ -44,7 +45,10 @@ impl Condition {
     ) -> Result<Self, Diagnostic> {
         let graph = &model.graph;
         let (alpha, beta) = match (method, &model.constraint) {
-            (_, Some(constraint)) => return Zeros { graph, constraint }.condition(requirements),
+            (_, Some(given)) => {
+                let constraint = &Constraint { expr: bare(graph, given), ..given.clone() };
+                return Zeros { graph, constraint }.condition(requirements);
+            }
             (Some(Method::II), _) => (-1, 1),
             (Some(Method::Explicit), _) => (1, 0),
             (Some(Method::Conventional), _) => return Ok(Self::Carried),
@@ -63,6 +67,21 @@ impl Condition {
     }
 }
 
+/// The constraint without what leaves its zeros in place but hides their change of sign, or adds
+/// one at a pole: an outer power, root or absolute value, and a denominator.
+fn bare(graph: &Graph, constraint: &Constraint) -> Expr {
+    let holds_momenta = |e| graph.depends_on(e, &[constraint.p_n, constraint.p_next]);
+    let peel = |&e: &Expr| match graph.node(e) {
+        Node::Call(Function::Abs | Function::Sqrt | Function::Cbrt | Function::Sign, x) => Some(x),
+        Node::Power(base, k) if graph.as_number(k).is_some_and(|k| k.is_positive()) => Some(base),
+        _ => {
+            let (above, below) = graph.fraction(e, MAX_TERMS).ok()?;
+            holds_momenta(below).then_some(above)
+        }
+    };
+    std::iter::successors(Some(constraint.expr), peel).last().unwrap_or(constraint.expr)
+}
+
 struct Zeros<'a> {
     graph: &'a Graph,
     constraint: &'a Constraint,
@@ -71,6 +90,9 @@ struct Zeros<'a> {
 impl Zeros<'_> {
     fn condition(&self, requirements: &mut Vec<Requirement>) -> Result<Condition, Diagnostic> {
         let (graph, &Constraint { expr, p_n, p_next, .. }) = (self.graph, self.constraint);
+        if !graph.depends_on(expr, &[p_n, p_next]) {
+            self.exactly_one(0)?;
+        }
         if is_affine(graph, &[expr], &[p_n, p_next]) {
             let (alpha, beta) = (graph.derivative(expr, p_n), graph.derivative(expr, p_next));
             return Ok(Condition::Linear { alpha, beta });
@@ -89,7 +111,7 @@ impl Zeros<'_> {
         }
         let mut root = self.bisection();
         if graph.symbols(root).is_empty() {
-            root = graph.number(decimal(graph.evaluate(&[root], &|_| 0.0)[0]));
+            root = graph.number(readable(graph.evaluate(&[root], &|_| 0.0)[0]));
         } else {
             requirements.push(self.one_line_only());
         }

@@ -2,12 +2,16 @@
 
 use std::collections::{HashMap, HashSet};
 
-use dsi_symbolic::Expr;
+use dsi_symbolic::{Expr, Graph, Node, Rational};
 
-use super::{Condition, Scheme, Step};
+use super::rule::lagrange;
+use super::{Condition, Lagrangian, Scheme, Step, is_affine, variables, with_readable_numbers};
+use crate::model::Dynamics;
 
 /// A formula with more terms than this is easier to read as it was factored.
 const MAX_TERMS: usize = 60;
+/// The square of a longer residual is left as a square.
+const MAX_SQUARE_TERMS: usize = 3;
 
 /// The symbols that formulas are written in.
 pub struct Names {
@@ -17,6 +21,8 @@ pub struct Names {
     pub time: Expr,
     /// For each state, its values at the start, at the inner knots and at the end.
     pub states: Vec<Vec<Expr>>,
+    /// For each node of the quadrature, the value of each residual there.
+    residuals: Vec<Vec<Expr>>,
 }
 
 /// How the step is found.
@@ -33,6 +39,11 @@ pub enum Update {
 pub struct Derivation {
     /// The symbols.
     pub names: Names,
+    /// The time of each inner knot.
+    pub inner_times: Vec<Expr>,
+    /// Short names for the residuals at the nodes, with their meanings, where formulas would repeat
+    /// them. [`Self::spelled_out`] removes them.
+    pub abbreviations: Vec<(Expr, Expr)>,
     /// L.
     pub lagrangian: Expr,
     /// L_h.
@@ -54,58 +65,191 @@ impl Derivation {
     pub fn new(scheme: &Scheme, step: &Step) -> Self {
         let (model, graph, path) = (&scheme.model, &scheme.model.graph, &step.path);
         let names = Names::new(scheme, step);
-        let mut renaming = HashMap::from([
+        let mut writer = Writer::new(scheme, step, &names);
+        let abbreviations = writer.abbreviate();
+        let (p_n, p_next): (Vec<Expr>, Vec<Expr>) = step.momenta(scheme).into_iter().unzip();
+        let (p_n, p_next) = (writer.tidy(&p_n), writer.tidy(&p_next));
+        let rows = step.equations.chunks(path.knots).take(model.states.len());
+        let constraints = rows.clone().enumerate().map(|(i, row)| match &model.constraint {
+            Some(given) => {
+                let momenta = HashMap::from([(given.p_n, p_n[i]), (given.p_next, p_next[i])]);
+                let equation = graph.substitute(&[given.expr], &momenta);
+                let linear = is_affine(graph, &[given.expr], &[given.p_n, given.p_next]);
+                if linear { writer.collect(equation[0]) } else { equation[0] }
+            }
+            // The step divides this one by h.
+            None if scheme.condition.conserves_momentum(graph) => {
+                writer.tidy(&[graph.mul(path.h, row[0])])[0]
+            }
+            None => writer.tidy(&row[path.knots - 1..])[0],
+        });
+        let update = match scheme.update_to_print(step) {
+            Some(update) => Update::Closed(writer.rename(&update)),
+            None if scheme.is_linear(step) => Update::LinearSolve,
+            None => Update::Newton,
+        };
+        let time =
+            |knot| graph.add(names.time, graph.mul(scheme.rule.number(graph, knot), names.step));
+        let lagrangian = writer.lagrangian();
+        Self {
+            inner_times: scheme.rule.knots()[1..path.knots].iter().map(time).collect(),
+            abbreviations,
+            lagrangian,
+            discrete_lagrangian: writer.discrete_lagrangian(lagrangian),
+            constraint: constraints.collect(),
+            inner: rows.map(|row| writer.tidy(&row[..path.knots - 1])).collect(),
+            p_n,
+            p_next,
+            update,
+            names,
+        }
+    }
+
+    /// A formula without the abbreviations.
+    pub fn spelled_out(&self, graph: &Graph, formula: Expr) -> Expr {
+        graph.substitute(&[formula], &self.abbreviations.iter().copied().collect())[0]
+    }
+}
+
+/// Turns the expressions of a step, which are arranged to round well, into ones that read well.
+struct Writer<'a> {
+    scheme: &'a Scheme,
+    step: &'a Step,
+    names: &'a Names,
+    graph: &'a Graph,
+    /// What to write for a symbol or a larger part.
+    spellings: HashMap<Expr, Expr>,
+}
+
+impl<'a> Writer<'a> {
+    fn new(scheme: &'a Scheme, step: &'a Step, names: &'a Names) -> Self {
+        let (model, graph, path) = (&scheme.model, &scheme.model.graph, &step.path);
+        let mut spellings = HashMap::from([
             (path.h, names.step),
             (path.whole, names.step),
             (model.time, names.time),
         ]);
         for (i, own) in names.states.iter().enumerate() {
             let symbols = [path.start[i]].into_iter().chain(path.values[i * path.knots..].to_vec());
-            renaming.extend(symbols.zip(own.iter().copied()));
+            spellings.extend(symbols.zip(own.iter().copied()));
         }
-        let slopes = path.without_slopes(graph);
-        let rename =
-            |roots: &[Expr]| graph.substitute(&graph.substitute(roots, &slopes), &renaming);
-        let unknowns: Vec<Expr> = names.states.iter().flatten().rev().copied().collect();
-        // Decimal nodes would multiply out to ever longer decimals.
-        let tidy = |roots: &[Expr]| -> Vec<Expr> {
-            let collect = |e| graph.collect(e, &unknowns, names.step, MAX_TERMS).unwrap_or(e);
-            rename(roots)
-                .into_iter()
-                .map(|e| if scheme.rule.exact { collect(e) } else { e })
-                .collect()
-        };
-
-        let (lagrangian, discrete) = step.lagrangians(scheme);
-        let (p_n, p_next): (Vec<Expr>, Vec<Expr>) = step.momenta(scheme).into_iter().unzip();
-        let rows = step.equations.chunks(path.knots).take(model.states.len());
-        let constraints = rows.clone().enumerate().map(|(i, row)| match &model.constraint {
-            Some(given) => {
-                let momenta = HashMap::from([(given.p_n, p_n[i]), (given.p_next, p_next[i])]);
-                graph.substitute(&[given.expr], &momenta)[0]
+        for (symbol, slope) in path.without_slopes(graph) {
+            spellings.insert(symbol, graph.substitute(&[slope], &spellings)[0]);
+        }
+        // The path at each node, by its values at the knots instead of their slopes.
+        let (basis, n) = (lagrange(&scheme.rule.knots()), model.states.len());
+        for (node, parts) in scheme.rule.nodes.iter().zip(step.at_nodes(model, &variables(model))) {
+            let weights: Vec<Rational> = basis.iter().map(|l| l.evaluate(node)).collect();
+            let slopes: Vec<Rational> =
+                basis.iter().map(|l| l.derivative().evaluate(node)).collect();
+            for (i, own) in names.states[..n].iter().enumerate() {
+                let blend = |of: &[Rational]| {
+                    let term = |(c, &v)| graph.mul(scheme.rule.number(graph, c), v);
+                    graph.sum(of.iter().zip(own).map(term))
+                };
+                spellings.entry(parts[i]).or_insert(blend(&weights));
+                spellings.entry(parts[n + i]).or_insert(graph.div(blend(&slopes), names.step));
             }
-            // The step divides this one by h.
-            None if scheme.condition.conserves_momentum(graph) => graph.mul(path.h, row[0]),
-            None => row[path.knots - 1],
-        });
-        let update = match scheme.update_to_print(step) {
-            Some(update) => Update::Closed(rename(&update)),
-            None if scheme.is_linear(step) => Update::LinearSolve,
-            None => Update::Newton,
-        };
-        let rates: Vec<Expr> = model.states.iter().map(|state| state.rate).collect();
-        let collected = graph.collect(lagrangian, &rates, path.h, MAX_TERMS / 5);
-        Self {
-            lagrangian: collected.unwrap_or(lagrangian),
-            discrete_lagrangian: rename(&[discrete])[0],
-            constraint: tidy(&constraints.collect::<Vec<_>>()),
-            inner: rows.map(|row| tidy(&row[..path.knots - 1])).collect(),
-            p_n: tidy(&p_n),
-            p_next: tidy(&p_next),
-            update,
-            names,
         }
+        Self { scheme, step, names, graph, spellings }
     }
+
+    fn rename(&self, roots: &[Expr]) -> Vec<Expr> {
+        let spell = |original, rebuilt| self.spellings.get(&original).copied().unwrap_or(rebuilt);
+        let renamed = merge_repeats(self.graph, &self.graph.rewrite(roots, spell));
+        if self.scheme.rule.exact {
+            return renamed;
+        }
+        renamed.into_iter().map(|e| with_readable_numbers(self.graph, e)).collect()
+    }
+
+    fn tidy(&self, roots: &[Expr]) -> Vec<Expr> {
+        self.rename(roots).into_iter().map(|e| self.collect(e)).collect()
+    }
+
+    fn collect(&self, e: Expr) -> Expr {
+        let Names { states, residuals, step, .. } = self.names;
+        let unknowns = residuals.iter().flatten().chain(states.iter().flatten().rev());
+        let unknowns: Vec<Expr> = unknowns.copied().collect();
+        // Decimal nodes would multiply out to ever longer decimals.
+        let collect = || self.graph.collect(e, &unknowns, *step, MAX_TERMS).ok();
+        self.scheme.rule.exact.then(collect).flatten().unwrap_or(e)
+    }
+
+    /// The residuals that the method squares, or for an ansatz those that it collocates.
+    fn residuals_at_nodes(&self) -> Vec<Vec<Expr>> {
+        self.step.at_nodes(&self.scheme.model, &self.scheme.residuals)
+    }
+
+    /// Names the residuals at the nodes, unless the paper's way of multiplying them out is short.
+    fn abbreviate(&mut self) -> Vec<(Expr, Expr)> {
+        let Scheme { model, rule, condition, .. } = self.scheme;
+        let squared = matches!(model.dynamics, Dynamics::Residuals(_));
+        if *condition != Condition::Collocation && (rule.exact || !squared) {
+            return Vec::new();
+        }
+        let (parts, names) = (self.residuals_at_nodes().concat(), self.names.residuals.concat());
+        let meanings = if squared { self.rename(&parts) } else { self.tidy(&parts) };
+        let compound = |(part, _): &(Expr, Expr)| matches!(self.graph.node(*part), Node::Sum(_));
+        let named: Vec<_> = parts.into_iter().zip(names.clone()).filter(compound).collect();
+        self.spellings.extend(named);
+        names.into_iter().zip(meanings).collect()
+    }
+
+    fn lagrangian(&self) -> Expr {
+        let (model, graph) = (&self.scheme.model, self.graph);
+        let Lagrangian(given) = Lagrangian::of(model, &model.dynamics);
+        let rates: Vec<Expr> = model.states.iter().map(|state| state.rate).collect();
+        let collected = |limit| graph.collect(given, &rates, self.names.step, limit).ok();
+        let written = match &model.dynamics {
+            Dynamics::Projected { .. } => {
+                collected(MAX_TERMS).filter(|&e| !has_long_number(graph, e))
+            }
+            Dynamics::Residuals(rows) if rows.len() == 1 => collected(MAX_SQUARE_TERMS),
+            Dynamics::Residuals(_) => None,
+        };
+        merge_repeats(graph, &[written.unwrap_or(given)])[0]
+    }
+
+    fn discrete_lagrangian(&self, lagrangian: Expr) -> Expr {
+        let (Scheme { model, rule, .. }, graph) = (self.scheme, self.graph);
+        let mut weights = rule.weights();
+        let values: Vec<Vec<Expr>> = match model.dynamics {
+            Dynamics::Projected { .. } => self.step.at_nodes(model, &[lagrangian]),
+            Dynamics::Residuals(_) => {
+                weights.iter_mut().for_each(|weight| *weight /= Rational::from_integer(2.into()));
+                let squares = |row: Vec<Expr>| row.into_iter().map(|e| graph.powi(e, 2)).collect();
+                self.residuals_at_nodes().into_iter().map(squares).collect()
+            }
+        };
+        let weights: Vec<Expr> = weights.iter().map(|weight| rule.number(graph, weight)).collect();
+        let sum = if weights.iter().all(|&weight| weight == weights[0]) {
+            graph.mul(weights[0], graph.sum(values.concat()))
+        } else {
+            graph.sum(weights.iter().zip(values).map(|(&w, row)| graph.mul(w, graph.sum(row))))
+        };
+        self.rename(&[graph.mul(self.step.path.h, sum)])[0]
+    }
+}
+
+/// Whether multiplying out has joined numbers from a quadrature into ones that nobody would read.
+fn has_long_number(graph: &Graph, root: Expr) -> bool {
+    let is_long = |e| graph.as_number(e).is_some_and(|number| number.denom().bits() > 64);
+    graph.topological(&[root]).into_iter().any(is_long)
+}
+
+/// Writes `v*v` as `v^2`, and `v + v` as `2*v`.
+fn merge_repeats(graph: &Graph, roots: &[Expr]) -> Vec<Expr> {
+    let counted = |operands: &[Expr]| {
+        let mut counts: HashMap<Expr, i64> = HashMap::new();
+        operands.iter().for_each(|&e| *counts.entry(e).or_default() += 1);
+        operands.iter().filter_map(|e| counts.remove_entry(e)).collect::<Vec<_>>().into_iter()
+    };
+    graph.rewrite(roots, |_, rebuilt| match graph.node(rebuilt) {
+        Node::Product(factors) => graph.product(counted(&factors).map(|(e, n)| graph.powi(e, n))),
+        Node::Sum(terms) => graph.sum(counted(&terms).map(|(e, n)| graph.mul(graph.integer(n), e))),
+        _ => rebuilt,
+    })
 }
 
 impl Names {
@@ -129,6 +273,14 @@ impl Names {
         let suffixes: Vec<String> =
             ["n".into()].into_iter().chain(inner).chain(["next".into()]).collect();
         let of_state = |stem| suffixes.iter().map(|end| unused(format!("{stem}_{end}"))).collect();
-        Self { step: h, time, states: stems.iter().map(of_state).collect() }
+        let states = stems.iter().map(of_state).collect();
+        let count = model.states.len();
+        let at_node = |node| {
+            let name =
+                |row| if count == 1 { format!("R_{node}") } else { format!("R{row}_{node}") };
+            (1..=count).map(|row| unused(name(row))).collect()
+        };
+        let residuals = (1..=scheme.rule.nodes.len()).map(at_node).collect();
+        Self { step: h, time, states, residuals }
     }
 }

@@ -115,16 +115,6 @@ impl Step {
         step
     }
 
-    /// L and L_h.
-    pub fn lagrangians(&self, scheme: &Scheme) -> (Expr, Expr) {
-        let (graph, lagrangian) =
-            (&scheme.model.graph, Lagrangian::of(&scheme.model, &self.dynamics));
-        let values = self.at_nodes(&scheme.model, &[lagrangian.0]);
-        let terms = self.nodes.iter().zip(values);
-        let terms = terms.map(|(node, l)| graph.mul(scheme.rule.number(graph, &node.weight), l[0]));
-        (lagrangian.0, graph.mul(self.path.h, graph.sum(terms)))
-    }
-
     /// `p_n` and `p_next` for each state.
     pub fn momenta(&self, scheme: &Scheme) -> Vec<(Expr, Expr)> {
         let forces = self.forces(&scheme.model);
@@ -157,7 +147,8 @@ impl Step {
         self.nodes.len() == self.path.knots
     }
 
-    fn at_nodes(&self, model: &Model, expressions: &[Expr]) -> Vec<Vec<Expr>> {
+    /// The expressions with the path put in, node by node.
+    pub(super) fn at_nodes(&self, model: &Model, expressions: &[Expr]) -> Vec<Vec<Expr>> {
         let expressions = with_jumps_held(model, expressions);
         self.nodes.iter().map(|node| model.graph.substitute(&expressions, &node.point)).collect()
     }
