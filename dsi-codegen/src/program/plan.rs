@@ -8,6 +8,11 @@ use dsi_runtime::linear::{Elimination, Substitution};
 /// A plan of more operations than this, and this many per entry, gives way to a dense LU.
 const MAX_OPERATIONS: (usize, usize) = (20_000, 10);
 
+/// A small factorisation waits for its chain of divisions rather than for its arithmetic. So a
+/// pivot that waits for one more counts as this many more operations, up to a depth.
+const DEPTH_WEIGHT: usize = 1;
+const MAX_DEPTH: usize = 6;
+
 /// The order and the operations of a factorisation without pivoting.
 #[derive(Clone, Debug)]
 pub struct Plan {
@@ -39,7 +44,8 @@ impl Plan {
         plan
     }
 
-    /// Takes the diagonal pivots in the order of Markowitz: least possible fill first.
+    /// Takes the diagonal pivots in the order of Markowitz: least possible fill first,
+    /// with a preference for those that are independent.
     fn eliminate(&mut self, n: usize, given: &BTreeSet<(usize, usize)>) -> bool {
         let mut rows = vec![BTreeMap::new(); n];
         let mut columns = vec![BTreeSet::new(); n];
@@ -57,10 +63,16 @@ impl Plan {
         }
         let (mut left, mut forward, mut backward) = (Vec::from_iter(0..n), Vec::new(), Vec::new());
         let budget = MAX_OPERATIONS.0 + MAX_OPERATIONS.1 * given.len();
-        while let Some(next) = (0..left.len())
-            .min_by_key(|&at| (rows[left[at]].len() - 1) * (columns[left[at]].len() - 1))
-        {
+        // How many pivots in turn each one has to wait for.
+        let mut depths = vec![0; n];
+        while let Some(next) = (0..left.len()).min_by_key(|&at| {
+            let k = left[at];
+            (rows[k].len() - 1) * (columns[k].len() - 1) + DEPTH_WEIGHT * depths[k].min(MAX_DEPTH)
+        }) {
             let k = left.remove(next);
+            for &neighbour in rows[k].keys().chain(&columns[k]).filter(|&&other| other != k) {
+                depths[neighbour] = depths[neighbour].max(depths[k] + 1);
+            }
             let mut pivot_row = std::mem::take(&mut rows[k]);
             pivot_row.keys().for_each(|&j| _ = columns[j].remove(&k));
             let pivot = pivot_row.remove(&k).unwrap_or_default();
@@ -77,11 +89,21 @@ impl Plan {
                     return false;
                 }
             }
-            backward.push(Substitution::Multiply(k as u32, pivot));
-            let subtract = |(&j, &slot)| Substitution::Subtract(k as u32, slot, j as u32);
-            backward.extend(pivot_row.iter().map(subtract));
+            let normalize = |&slot| Elimination::Normalize(slot, pivot);
+            self.elimination.extend(pivot_row.values().map(normalize));
+            backward.push((k, pivot, pivot_row));
         }
-        self.substitution = forward.into_iter().chain(backward.into_iter().rev()).collect();
+        // Each unknown takes the one found last, last, so that little waits for it.
+        let mut position = vec![0; n];
+        self.substitution = forward;
+        for (order, (k, pivot, row)) in backward.into_iter().rev().enumerate() {
+            position[k] = order;
+            let mut row = Vec::from_iter(row);
+            row.sort_by_key(|&(j, _)| position[j]);
+            let subtract = |(j, slot)| Substitution::Subtract(k as u32, slot, j as u32);
+            self.substitution.push(Substitution::Multiply(k as u32, pivot));
+            self.substitution.extend(row.into_iter().map(subtract));
+        }
         true
     }
 }

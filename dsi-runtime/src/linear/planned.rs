@@ -11,8 +11,10 @@ use crate::scalar::{Element, Real};
 pub enum Elimination {
     /// `a = 1 / a`.
     Invert(u32),
-    /// `a *= b`.
+    /// `a *= b`, which makes a multiplier of L.
     Scale(u32, u32),
+    /// `a *= b`, which makes an entry of U for a unit diagonal.
+    Normalize(u32, u32),
     /// `a -= b * c`.
     Update(u32, u32, u32),
 }
@@ -34,7 +36,7 @@ pub trait Apply<Operation> {
 
 struct Factoring<'a, R, E> {
     entries: &'a mut [E],
-    /// The sum of the multipliers' sizes, or NaN after a zero pivot.
+    /// The sum of the multipliers' sizes, and 1 for each pivot, or NaN after a bad one.
     growth: R,
 }
 
@@ -44,12 +46,15 @@ impl<R: Real, E: Element<R>> Apply<Elimination> for Factoring<'_, R, E> {
         let entries = &mut *self.entries;
         match operation {
             Elimination::Invert(a) => {
-                entries[a as usize] = entries[a as usize].reciprocal();
-                self.growth = self.growth + entries[a as usize].size() * R::zero();
+                let (inverse, check) = entries[a as usize].quick_reciprocal();
+                (entries[a as usize], self.growth) = (inverse, self.growth + check);
             }
             Elimination::Scale(a, b) => {
                 entries[a as usize] = entries[a as usize] * entries[b as usize];
                 self.growth = self.growth + entries[a as usize].size();
+            }
+            Elimination::Normalize(a, b) => {
+                entries[a as usize] = entries[a as usize] * entries[b as usize];
             }
             Elimination::Update(a, b, c) => {
                 entries[a as usize] =

@@ -169,8 +169,7 @@ impl<B: Storage, R: Real, const S: usize> Radau<B, R, S> {
             let (contraction, done, hopeless);
             if iteration == 0 {
                 // Trust the last step's contraction a little less each time, and not past a kink.
-                let root = self.contraction.floored(R::constant(R::EPSILON)).sqrt();
-                contraction = root * root.sqrt();
+                contraction = self.contraction.floored(R::constant(R::EPSILON)).sqrt();
                 let trusted = self.started & R::Mask::splat(shape.smooth);
                 done =
                     (trusted & (contraction * norm).at_most(tolerance)) | norm.at_most(R::zero());

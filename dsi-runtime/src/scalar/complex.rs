@@ -45,6 +45,9 @@ pub trait Element<R: Real>: Copy + Sub<Output = Self> + Mul<Output = Self> {
     /// `1 / self`.
     fn reciprocal(self) -> Self;
 
+    /// `1 / self` without a branch, and a value that is not finite if that went out of range.
+    fn quick_reciprocal(self) -> (Self, R);
+
     /// The magnitude, to within a factor of √2.
     fn size(self) -> R;
 }
@@ -66,6 +69,12 @@ impl<R: Real> Element<R> for R {
     }
 
     #[inline(always)]
+    fn quick_reciprocal(self) -> (Self, R) {
+        let inverse = R::one() / self;
+        (inverse, inverse * self)
+    }
+
+    #[inline(always)]
     fn size(self) -> R {
         self.abs()
     }
@@ -84,22 +93,17 @@ impl<R: Real> Element<R> for Complex<R> {
 
     #[inline(always)]
     fn reciprocal(self) -> Self {
-        use super::Mask;
-        let squared = self.re * self.re + self.im * self.im;
-        let in_range = R::constant(R::TINY).below(squared) & squared.finite();
-        let inverse = R::one() / squared;
-        let plain = Self { re: self.re * inverse, im: -self.im * inverse };
-        if !(!in_range).any() {
-            return plain;
-        }
-        // The square left the range of the float, so scale to size 1 first.
+        // Scaled to size 1, the square stays within the range of the float.
         let scale = R::one() / Element::<R>::size(self);
-        let (re, im) = (self.re * scale, self.im * scale);
-        let inverse = scale / (re * re + im * im);
-        Self {
-            re: R::select(in_range, plain.re, re * inverse),
-            im: R::select(in_range, plain.im, -im * inverse),
-        }
+        let (inverse, _) = Self { re: self.re * scale, im: self.im * scale }.quick_reciprocal();
+        Self { re: inverse.re * scale, im: inverse.im * scale }
+    }
+
+    #[inline(always)]
+    fn quick_reciprocal(self) -> (Self, R) {
+        let squared = self.re * self.re + self.im * self.im;
+        let inverse = R::one() / squared;
+        (Self { re: self.re * inverse, im: -self.im * inverse }, inverse * squared)
     }
 
     #[inline(always)]
