@@ -1,10 +1,10 @@
 //! The problems of `examples/models`, written by hand for the peers. Those files give the credits.
 
 mod arenstorf;
-mod hires;
+pub(crate) mod hires;
 mod orego;
 mod pollu;
-mod rober;
+pub(crate) mod rober;
 mod vdpol;
 
 use std::collections::HashMap;
@@ -109,8 +109,8 @@ impl Problem {
 /// The stiff problems.
 pub fn stiff() -> Result<Vec<Problem>> {
     Ok(vec![
-        Problem::load("rober", rober::Rober, &rober::START, 1e-10)?,
-        Problem::load("hires", hires::Hires, &hires::START, 1e-4)?,
+        Problem::load("rober", rober::Rober(rober::RATES), &rober::START, 1e-10)?,
+        Problem::load("hires", hires::Hires(hires::RATES), &hires::START, 1e-4)?,
         Problem::load("orego", orego::Orego, &orego::START, 1e-2)?,
         Problem::load("vdpol_mu1000", vdpol::VanDerPol, &vdpol::START, 1e-3)?,
         Problem::load("pollu", pollu::Pollu, &pollu::START, 1e-6)?,

@@ -1,5 +1,6 @@
 //! The suites. A new one is a module here and a line in [`ALL`].
 
+mod ensemble;
 mod error_control;
 
 use std::path::Path;
@@ -18,4 +19,5 @@ pub struct Suite {
 pub const ALL: &[Suite] = &[
     Suite { name: "stiff", run: error_control::stiff },
     Suite { name: "nonstiff", run: error_control::nonstiff },
+    Suite { name: "ensemble", run: ensemble::run },
 ];

@@ -5,7 +5,7 @@ use super::{Member, RealOf};
 use crate::kernel::{Input, Kernel, Memory, Routine};
 use crate::options::Options;
 use crate::radau::{Radau, Small, System};
-use crate::run::{Guarded, Run, Trajectory};
+use crate::run::{Guarded, Run, Stall, Trajectory};
 use crate::scalar::{Arithmetic, Float, Mask, all_finite};
 use crate::state::State;
 use crate::storage::{Buffer, Storage};
@@ -48,6 +48,8 @@ struct Batch<K: Kernel, L: Lanes, const S: usize> {
     radau: Radau<K::States, L, S>,
     margins: Buffer<K::Watched, L>,
     zeros: Buffer<K::States, L>,
+    start_time: L,
+    stall: Stall<L>,
     /// One bit for each lane that holds a member.
     busy: u64,
     /// Trials so far, and the count at which each lane reaches its limit on steps.
@@ -64,6 +66,8 @@ impl<K: Kernel, L: Lanes, const S: usize> Batch<K, L, S> {
             margins: K::Watched::filled(shape.watched(), L::zero()),
             zeros: memory.per_state(L::zero()),
             system: Small::new(memory),
+            start_time: L::zero(),
+            stall: Stall::new(),
             busy: 0,
             trials: 0,
             deadlines: [u64::MAX; MAX_LANES],
@@ -99,6 +103,7 @@ impl<K: Kernel, L: Lanes, const S: usize> Batch<K, L, S> {
         set(&mut to.end, from.end);
         set(&mut to.max_step, from.max_step);
         set(&mut to.h, from.h);
+        set(&mut self.start_time, span.0);
         let limit = options.step_limit((span.1 - span.0).to_f64());
         self.deadlines[lane] = self.trials.saturating_add(limit);
         self.busy |= 1 << lane;
@@ -112,18 +117,24 @@ impl<K: Kernel, L: Lanes, const S: usize> Batch<K, L, S> {
         let busy = L::mask(self.busy);
         self.system.memory.prepare();
         self.radau.restart(L::mask(fresh));
+        self.stall.restart(L::mask(fresh));
         // With such a step a lane never iterates, so it costs the others nothing.
         self.radau.h = L::select(busy, self.radau.h, L::constant(f64::NAN));
         let deadline = self.deadlines.into_iter().fold(u64::MAX, u64::min);
         let (mut arrived, mut troubled) = (L::Mask::splat(false), self.is_cramped());
         while self.trials < deadline && !(busy & (arrived | troubled)).any() {
             self.trials += 1;
-            let trial = self.radau.attempt(&mut self.system);
+            let mut trial = self.radau.attempt(&mut self.system);
+            if !self.system.shape().smooth {
+                let dense = self.radau.dense_error(&mut self.system, trial.h).floored(trial.error);
+                trial.error = L::select(trial.error.at_most(L::one()), dense, trial.error);
+            }
             let taken = self.radau.conclude::<Small<K, L>>(&trial);
             troubled = !self.radau.factors_sound() | (taken & self.is_suspect(trial.h));
             arrived = taken & self.radau.clock.until(self.radau.end).abs().at_most(L::zero());
             arrived = arrived & !troubled;
-            troubled = troubled | self.is_cramped();
+            let stalled = self.stall.count(!taken, self.start_time, self.radau.clock.time);
+            troubled = troubled | stalled | self.is_cramped();
         }
         let (arrived, leaving) = (L::bits(busy & arrived), L::bits(arrived | troubled));
         for lane in 0..L::LANES {

@@ -193,8 +193,8 @@ impl<S: Detected, V: SimdFloat<S, Element: Float>> Arithmetic for Pack<S, V> {
             Self::select(pack(self.0.simd_eq(Self::zero().0)), Self::zero(), value)
         }
 
-        fn vectorized(code: impl FnOnce()) {
-            S::proof().vectorize(code);
+        fn vectorized<T>(code: impl FnOnce() -> T) -> T {
+            S::proof().vectorize(code)
         }
     }
 }

@@ -6,6 +6,8 @@
 
 mod batch;
 mod lanes;
+#[cfg(test)]
+mod tests;
 
 use std::vec::Vec;
 

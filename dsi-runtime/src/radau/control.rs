@@ -133,7 +133,10 @@ impl<B: Storage, R: Real, const S: usize> Radau<B, R, S> {
     /// above the error at the end of the step, so dense output has to check it.
     pub fn dense_error<Y: System<R, Storage = B>>(&mut self, system: &mut Y, h: R) -> R {
         let before = if S > 1 { system.shape().tableau.nodes[S.saturating_sub(2)] } else { 0.0 };
-        self.defect(system, h, 0.5 * (before + 1.0))
+        R::vectorized(
+            #[inline(always)]
+            || self.defect(system, h, 0.5 * (before + 1.0)),
+        )
     }
 
     /// The error that it would make to take the time `other` for `t` throughout the trial.

@@ -1,6 +1,8 @@
 //! The loop of an integration under error control.
+//!
+//! `ensemble::batch` is its counterpart for SIMD lanes, and must make every test of a step too.
 
-use super::{Events, Segment, Switches, Trajectory, check_start};
+use super::{Events, Segment, Stall, Switches, Trajectory, check_start};
 use crate::error::{Cause, require};
 use crate::fixed::Stepper;
 use crate::kernel::{Input, Kernel, Memory};
@@ -50,11 +52,6 @@ impl<K: Kernel, R: Float> Judged<R> for Option<Stepper<K, R>> {
     }
 }
 
-/// A run has stalled if this many steps are rejected…
-const STALL_REJECTIONS: u32 = 500;
-/// …while the time advances by less than this fraction of the time run so far.
-const STALL_PROGRESS: f64 = 1e-7;
-
 /// An integration under error control, with `S` stages.
 pub struct Run<P: Problem<R>, J, R: Float, const S: usize> {
     problem: P,
@@ -67,8 +64,7 @@ pub struct Run<P: Problem<R>, J, R: Float, const S: usize> {
     /// The polynomial of each step is used, so its error is controlled too.
     dense: bool,
     finished: bool,
-    /// The time of the last real progress, and the rejections since.
-    stall: (R, u32),
+    stall: Stall<R>,
     /// The start, the size, the end and the first state of the last step.
     last: (Clock<R>, R, R),
     origin: Buffer<P::Storage, R>,
@@ -88,7 +84,7 @@ impl<P: Problem<R>, J: Judged<R>, R: Float, const S: usize> Run<P, J, R, S> {
             step_limit: 0,
             dense: false,
             finished: true,
-            stall: (zero, 0),
+            stall: Stall::new(),
             last: (Clock::new(zero), zero, zero),
             origin: P::Storage::filled(n, zero),
             scratch: [P::Storage::filled(n, zero), P::Storage::filled(n, zero)],
@@ -233,7 +229,7 @@ impl<P: Problem<R>, J: Judged<R>, R: Float, const S: usize> Run<P, J, R, S> {
             if self.radau.conclude::<P>(&trial) {
                 return Ok(trial.h);
             }
-            if self.has_stalled() {
+            if self.stall.count(true, self.span.0, self.radau.clock.time) {
                 return Err(self.diagnose(trouble));
             }
         }
@@ -246,15 +242,6 @@ impl<P: Problem<R>, J: Judged<R>, R: Float, const S: usize> Run<P, J, R, S> {
         if trial.lands && *bound == end {
             *bound = end.next_toward(start);
         }
-    }
-
-    /// Counts a rejection. Steps too small to change the state can pass for ever, as they do at
-    /// the edge of a domain, or on a switch that flips back and forth.
-    fn has_stalled(&mut self) -> bool {
-        let (now, (since, rejections)) = (self.radau.clock.time, self.stall);
-        let moved = (now - since).abs() > (now - self.span.0).abs().times(STALL_PROGRESS);
-        self.stall = if moved { (now, 1) } else { (since, rejections + 1) };
-        self.stall.1 > STALL_REJECTIONS
     }
 
     /// Holds a trial that has passed the embedded estimate to the further tests.

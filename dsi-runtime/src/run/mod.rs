@@ -5,6 +5,7 @@ mod driver;
 mod events;
 mod guarded;
 mod segment;
+mod stall;
 mod start;
 mod switches;
 
@@ -12,6 +13,7 @@ pub use driver::{Judged, Problem, Run};
 pub use events::Events;
 pub use guarded::Guarded;
 pub use segment::Segment;
+pub(crate) use stall::Stall;
 pub use start::{check_requirements, check_start, make_consistent};
 pub use switches::Switches;
 

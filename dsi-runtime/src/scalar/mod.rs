@@ -75,8 +75,8 @@ pub trait Arithmetic:
     /// Runs `code`, compiled for the instructions that this type needs. A function that may not be
     /// inlined into its caller wraps its body in this, as an `#[inline(always)]` closure.
     #[inline(always)]
-    fn vectorized(code: impl FnOnce()) {
-        code();
+    fn vectorized<T>(code: impl FnOnce() -> T) -> T {
+        code()
     }
 }
 
