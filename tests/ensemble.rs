@@ -151,7 +151,9 @@ fn kinks_are_passed_and_a_stuck_switch_is_an_error() {
     }
     let members = [0.0, 0.25, 0.5, 2.0].map(|a| (Slide { a }, 1.0));
     let mut ends = advance_ensemble((0.0, 3.0), &members, &Options::new());
-    assert_eq!(ends.pop(), Some(members[3].0.advance((0.0, 3.0), 1.0, &Options::new())));
+    let stuck = ends.pop().unwrap().unwrap_err();
+    assert!(matches!(stuck.cause(), Cause::StepTooSmall { state: "y", .. }), "{stuck}");
+    assert_close(stuck.time(), 1.0 / 3.0, 1e-5);
     for ((Slide { a }, _), end) in members.iter().zip(ends) {
         assert_close(end.unwrap().1, -(1.0 - a) * (3.0 - 1.0 / (1.0 + a)), 1e-5);
     }

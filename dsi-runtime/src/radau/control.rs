@@ -113,7 +113,9 @@ impl<B: Storage, R: Real, const S: usize> Radau<B, R, S> {
     fn estimate_again<Y: System<R, Storage = B>>(&mut self, system: &mut Y, h: R, first: R) -> R {
         let mut error = first;
         // A start just off a stiff component's slow path is no error of this step: move it on.
-        let doubtful = R::one().below(first) & (self.retrying | !self.started);
+        // Not so where that could move it past a jump just ahead, which no stage sees.
+        let movable = R::Mask::splat(system.shape().smooth || system.shape().constrained);
+        let doubtful = R::one().below(first) & ((self.retrying & movable) | !self.started);
         if doubtful.any() {
             for (point, &offset) in self.point.as_mut().iter_mut().zip(self.work[0].as_ref()) {
                 *point = *point - offset;
