@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use clap::{Args, ValueEnum};
 use dsi_codegen::analysis::{Analysis, Rotation, Subject};
 use dsi_codegen::model::{Diagnostic, Key, Model};
-use dsi_plot::{Axis, Field, Figure, Panel, Series};
+use dsi_plot::{Axis, Field, Figure, Panel};
 use dsi_symbolic::TooLarge;
 use serde_json::json;
 
@@ -128,13 +128,10 @@ fn as_json(model: &Model, Analysis { order, stability }: &Analysis) -> Result<St
 
 fn region(title: &str, rotation: &Rotation, order: usize) -> Figure {
     // The unstable lobe of a method grows with its order.
-    let reach = (2.5 * order as f64).max(4.0);
+    let reach = (2.0 * order as f64).max(4.0);
     let range = (-reach, reach);
     // An even count keeps the nodes off the imaginary axis, where |R| may be exactly 1.
     let field = Field::sample(range, range, [300, 300], rotation.modulus());
-    let axis = |from, to| Series::line("", [from, to]).reference();
-    let panel = Panel::region("stable: |R| ≤ 1", field)
-        .with(axis((0.0, -reach), (0.0, reach)))
-        .with(axis((-reach, 0.0), (reach, 0.0)));
+    let panel = Panel::region("stable: |R| ≤ 1", field);
     Figure::new(panel.title(title).x(Axis::linear("Re z")).y(Axis::linear("Im z")))
 }

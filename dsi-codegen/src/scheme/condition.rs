@@ -90,6 +90,10 @@ struct Zeros<'a> {
 impl Zeros<'_> {
     fn condition(&self, requirements: &mut Vec<Requirement>) -> Result<Condition, Diagnostic> {
         let (graph, &Constraint { expr, p_n, p_next, .. }) = (self.graph, self.constraint);
+        if graph.is_zero(expr) {
+            let message = "this constraint always holds, so it does not determine a step";
+            return Err(Diagnostic::at(&self.constraint.place, message));
+        }
         if !graph.depends_on(expr, &[p_n, p_next]) {
             self.exactly_one(0)?;
         }
