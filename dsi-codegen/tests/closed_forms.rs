@@ -200,3 +200,12 @@ fn a_second_order_equation_by_radau_names_its_residuals() {
     assert_snapshot!(it.text());
     assert_snapshot!("second_order_in_latex", it.latex());
 }
+
+#[test]
+fn latex_gives_each_derivative_a_spelling_of_its_own() {
+    let latex = derive(&[(Key::Residual, "theta1''' + theta1")]).latex();
+    for part in [r"\theta_{1}' - \dot{\theta}_{1}", r"\dddot{\theta}_{1}", r"\ddot{\theta}_{1,n+1}"]
+    {
+        assert!(latex.contains(part), "{part} is not in {latex}");
+    }
+}

@@ -63,7 +63,7 @@ impl Analyze {
             None => format!("Constraint {}", subject.source.text),
         };
         let figure = match (&self.plot, &analysis.stability.rotation) {
-            (Some(path), Some(rotation)) => Some((path, region(&title, rotation, analysis.order))),
+            (Some(path), Some(rotation)) => Some((path, region(&title, rotation))),
             (Some(_), None) => {
                 let message = "this method has no stability region to draw: its matrix has \
                                determinant 1, so some mode never decays";
@@ -126,12 +126,14 @@ fn as_json(model: &Model, Analysis { order, stability }: &Analysis) -> Result<St
     Ok(format!("{document:#}\n"))
 }
 
-fn region(title: &str, rotation: &Rotation, order: usize) -> Figure {
-    // The unstable lobe of a method grows with its order.
-    let reach = (2.0 * order as f64).max(4.0);
+fn region(title: &str, rotation: &Rotation) -> Figure {
+    // Leave room for the whole unstable lobe, where it ends on the real axis.
+    let modulus = rotation.modulus();
+    let lobe = (1..=40).map(f64::from).find(|&x| modulus(x, 0.0) < 1.0);
+    let reach = lobe.map_or(0.0, |end| 1.5 * end).max(4.0);
     let range = (-reach, reach);
     // An even count keeps the nodes off the imaginary axis, where |R| may be exactly 1.
-    let field = Field::sample(range, range, [300, 300], rotation.modulus());
+    let field = Field::sample(range, range, [300, 300], modulus);
     let panel = Panel::region("stable: |R| ≤ 1", field);
     Figure::new(panel.title(title).x(Axis::linear("Re z")).y(Axis::linear("Im z")))
 }

@@ -219,16 +219,31 @@ const CAPITALS: [(char, &str); 10] = [
 
 /// Spells a name. `rates` pairs the name of each derivative with that of its state.
 fn latex_name(name: &str, rates: &[(String, String)]) -> String {
-    if let Some((_, state)) = rates.iter().find(|(rate, state)| rate == name && state != name) {
-        return match rates.iter().find(|(_, inner)| *state == format!("{inner}dot")) {
-            // The dot is taken by the next state, which equals this derivative only on a solution.
-            _ if rates.iter().any(|(_, next)| *next == format!("{state}dot")) => {
-                format!("{}'", latex_name(state, rates))
-            }
-            Some((_, inner)) => format!("\\ddot{{{}}}", latex_name(inner, &[])),
-            None => format!("\\dot{{{}}}", latex_name(state, &[])),
-        };
+    let states = || rates.iter().map(|(_, state)| state.as_str());
+    let of_rate = rates.iter().find(|(rate, state)| rate == name && state != name);
+    let name = of_rate.map_or(name, |(_, state)| state);
+    // A higher-order equation adds the states `xdot`, `xddot` and so on.
+    let added = |base: &str, order: usize| format!("{base}{}ot", "d".repeat(order));
+    let split = |base| {
+        let rest: &str = name.strip_prefix(base)?;
+        let tail = rest.trim_start_matches('d');
+        let (order, suffix) = (rest.len() - tail.len(), tail.strip_prefix("ot")?);
+        let is_state = states().any(|state| state == added(base, order));
+        (is_state && (suffix.is_empty() || suffix.starts_with('_')))
+            .then_some((base, order, suffix))
+    };
+    let (base, order, suffix) = states().find_map(split).unwrap_or((name, 0, ""));
+    let with_dots = |order| latex_symbol(&format!("{base}{suffix}"), order);
+    match of_rate {
+        None => with_dots(order),
+        // One more dot names the next state, which equals this derivative only on a solution.
+        Some(_) if states().any(|state| state == added(base, order + 1)) => with_dots(order) + "'",
+        Some(_) => with_dots(order + 1),
     }
+}
+
+/// Spells a name with its subscripts, as a time derivative of this order.
+fn latex_symbol(name: &str, order: usize) -> String {
     let (stem, subscript) =
         name.split_once('_').filter(|(a, b)| !a.is_empty() && !b.is_empty()).unwrap_or((name, ""));
     let word = stem.trim_end_matches(|c: char| c.is_ascii_digit());
@@ -245,11 +260,11 @@ fn latex_name(name: &str, rates: &[(String, String)]) -> String {
         }
         None => format!("\\mathrm{{{}}}", word.replace('_', "\\_")),
     };
-    let head =
-        match word.strip_suffix("dot").filter(|of| rates.iter().any(|(_, state)| state == of)) {
-            Some(state) => format!("\\dot{{{}}}", spell(state)),
-            None => spell(word),
-        };
+    let head = match order {
+        0 => spell(word),
+        1..=3 => format!("\\{}ot{{{}}}", "d".repeat(order), spell(word)),
+        _ => format!("\\overset{{({order})}}{{{}}}", spell(word)),
+    };
     let parts = [&stem[word.len()..]].into_iter().filter(|digits| !digits.is_empty());
     let parts: Vec<String> =
         parts.chain(subscript.split('_').filter(|_| !subscript.is_empty())).map(spell).collect();
