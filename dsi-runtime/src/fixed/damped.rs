@@ -3,23 +3,9 @@
 //! Damping follows the natural monotonicity test of Deuflhard, *Newton Methods for Nonlinear
 //! Problems*, section 3.3, which does not depend on how the equations are scaled.
 
+use super::root::Failure;
+use super::tuning::{MAX_DAMPED_ITERATIONS, PATIENCE};
 use crate::scalar::{Float, all_finite, largest};
-
-/// Why no root was found.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Failure {
-    /// The equations are not finite.
-    NotFinite,
-    /// Their Jacobian is singular, or they have several roots.
-    Singular,
-    /// The iteration does not converge.
-    Diverged,
-}
-
-/// Enough to cross the exponent range of an `f64` at the linear rate of a cubic.
-const MAX_ITERATIONS: usize = 1500;
-/// Iterations that a small component gets to settle beside large ones.
-const PATIENCE: usize = 100;
 
 /// Moves `x` to a root. Components count as zero below `floor`.
 ///
@@ -33,7 +19,7 @@ pub fn settle<R: Float, V: AsRef<[R]> + AsMut<[R]> + Clone>(
     let (mut step, mut trial, mut next) = (x.clone(), x.clone(), x.clone());
     let (x, step, trial, next) = (x.as_mut(), step.as_mut(), trial.as_mut(), next.as_mut());
     let noise = R::constant(R::EPSILON).sqrt();
-    for iteration in 0..MAX_ITERATIONS {
+    for iteration in 0..MAX_DAMPED_ITERATIONS {
         correction(x, true, step)?;
         if !all_finite(step) {
             return Err(Failure::Singular);
