@@ -66,7 +66,10 @@ fn a_residual_that_cancels_decays_to_its_rounding() {
 fn method_ii_leaves_rest() {
     // The constraint is v_next*(d + v_next^2 - 1) = 0, with the false root 0.
     let h = 0.1_f64;
-    assert_root(step!("vdot + v*v - 1", "II", 0.0, h), 2.0 * h / (1.0 + (1.0 + 4.0 * h * h).sqrt()));
+    assert_root(
+        step!("vdot + v*v - 1", "II", 0.0, h),
+        2.0 * h / (1.0 + (1.0 + 4.0 * h * h).sqrt()),
+    );
 }
 
 #[test]

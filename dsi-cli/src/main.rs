@@ -2,6 +2,7 @@
 
 mod cases;
 mod commands;
+mod emit;
 mod failure;
 mod model;
 mod numbers;

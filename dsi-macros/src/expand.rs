@@ -5,16 +5,13 @@ use std::path::PathBuf;
 use dsi_codegen::model::{Diagnostic, Method, build};
 use dsi_codegen::print::{formulas, rust};
 use dsi_codegen::program::Compiled;
-use dsi_codegen::scheme::{Derivation, Scheme, Step};
+use dsi_codegen::scheme::{Scheme, Step};
 use proc_macro2::{Span, TokenStream};
 use quote::quote;
 use syn::{Data, DeriveInput, Error, Fields};
 
 use crate::arguments::Arguments;
 use crate::{fields, methods};
-
-/// A formula is left out of the rustdoc beyond this many unknowns or bytes.
-const MAX_DOCUMENTED: (usize, usize) = (6, 4000);
 
 pub fn expand(arguments: TokenStream, item: TokenStream) -> TokenStream {
     let parsed = syn::parse2::<DeriveInput>(item.clone()).ok();
@@ -65,10 +62,8 @@ fn generate(
 
 /// The method and its formula, as Markdown.
 fn formula(scheme: &Scheme, step: &Step) -> String {
-    let small = step.equations.len() <= MAX_DOCUMENTED.0;
-    let summary = small.then(|| formulas::summary(scheme, &Derivation::new(scheme, step)).ok());
     let title = formulas::title(scheme);
-    match summary.flatten().filter(|text| text.len() <= MAX_DOCUMENTED.1) {
+    match formulas::brief(scheme, step) {
         Some(text) => format!("{title}:\n\n```text\n{text}```"),
         None => {
             format!("{title}. Its formulas are too long to show here; `dsi derive` prints them.")

@@ -27,6 +27,7 @@ pub mod linear;
 pub mod radau;
 pub mod run;
 pub mod scalar;
+pub mod source;
 pub mod storage;
 
 pub use error::{Cause, StepError};

@@ -2,7 +2,9 @@
 
 mod analyze;
 mod compare;
+mod completions;
 mod derive;
+mod emit;
 mod solve;
 mod sweep;
 
@@ -17,6 +19,8 @@ pub enum Command {
     Analyze(Box<analyze::Analyze>),
     Compare(Box<compare::Compare>),
     Sweep(Box<sweep::Sweep>),
+    Emit(Box<emit::Emit>),
+    Completions(completions::Completions),
 }
 
 impl Command {
@@ -27,6 +31,8 @@ impl Command {
             Self::Analyze(command) => command.run(),
             Self::Compare(command) => command.run(),
             Self::Sweep(command) => command.run(),
+            Self::Emit(command) => command.run(),
+            Self::Completions(command) => command.run(),
         }
     }
 }

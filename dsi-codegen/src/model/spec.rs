@@ -20,6 +20,12 @@ impl Spec {
         self.entries.push((key, source));
     }
 
+    /// Makes `source` the only value of `key`.
+    pub fn set(&mut self, key: Key, source: Source) {
+        self.entries.retain(|(other, _)| *other != key);
+        self.push(key, source);
+    }
+
     /// The values of `key`, in order.
     pub fn get(&self, key: Key) -> impl Iterator<Item = &Source> {
         self.entries.iter().filter(move |(k, _)| *k == key).map(|(_, source)| source)

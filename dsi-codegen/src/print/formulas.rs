@@ -3,7 +3,10 @@
 use dsi_symbolic::{Expr, Graph, MAX_PRINTED_BYTES, TooLarge};
 
 use crate::model::Dynamics;
-use crate::scheme::{Condition, Derivation, Scheme, Update, is_affine, with_readable_numbers};
+use crate::scheme::{Condition, Derivation, Scheme, Step, Update, is_affine, with_readable_numbers};
+
+/// A formula is left out of a comment beyond this many unknowns or bytes.
+const MAX_BRIEF: (usize, usize) = (6, 4000);
 
 /// The left side of an equation.
 #[derive(Clone, Copy)]
@@ -147,6 +150,13 @@ pub fn text(scheme: &Scheme, derivation: &Derivation) -> Result<String, TooLarge
         plain(&scheme.model.graph, &section, &mut out)?;
     }
     Ok(out)
+}
+
+/// The [`summary`] of a step, unless it is too long for a comment.
+pub fn brief(scheme: &Scheme, step: &Step) -> Option<String> {
+    let small = step.equations.len() <= MAX_BRIEF.0;
+    let text = small.then(|| summary(scheme, &Derivation::new(scheme, step)).ok());
+    text.flatten().filter(|text| text.len() <= MAX_BRIEF.1)
 }
 
 /// Only the update, or else the equations that are solved for it.

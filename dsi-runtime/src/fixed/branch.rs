@@ -134,7 +134,8 @@ impl<V: Clone> Root<V> {
             part =
                 part.capped(start[i / knots].abs().floored(least).times(FIRST_MOVE) / slope.abs());
         }
-        part.floored(R::constant(R::TINY)) * whole.sign()
+        let part = part.floored(R::constant(R::TINY));
+        if whole < R::zero() { -part } else { part }
     }
 
     /// Tests the Jacobian halfway from the known point, where a leap between branches shows.

@@ -1,0 +1,55 @@
+//! `dsi emit`: writes a fixed-step integrator as one file of C or Rust.
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use clap::Args;
+use dsi_codegen::model::Key;
+
+use crate::emit::{self, Language};
+use crate::failure::Failure;
+use crate::model::{ModelArgs, source};
+
+const EXAMPLES: &str = "\
+Examples:
+  dsi emit \"vdot + v*v\" --lang c --name drag --output drag.c
+  dsi emit \"xdot = v\" \"vdot + c*v + k*x\" --method radau5 --lang rust --name spring --float f32";
+
+/// Write a fixed-step integrator as one file that needs only the standard library
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Emit {
+    /// The language of the file
+    #[arg(long, value_enum, ignore_case = true)]
+    lang: Language,
+    /// The prefix of its names: the function is <NAME>_step
+    #[arg(long, default_value = "model", value_parser = identifier)]
+    name: String,
+    /// The type of numbers, f32 or f64 [default: f64]
+    #[arg(long, value_name = "TYPE")]
+    float: Option<String>,
+    /// Write to this file, and replace it only by a complete one [default: stdout]
+    #[arg(long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    #[command(flatten)]
+    model: ModelArgs,
+}
+
+fn identifier(name: &str) -> Result<String, &'static str> {
+    let valid = name.starts_with(|c: char| c.is_ascii_alphabetic())
+        && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
+    valid.then(|| name.to_owned()).ok_or("use ASCII letters, digits and `_`, and a letter first")
+}
+
+impl Emit {
+    pub fn run(self) -> Result<(), Failure> {
+        let mut spec = self.model.spec()?;
+        if let Some(float) = &self.float {
+            spec.set(Key::Float, source(float));
+        }
+        let text = emit::source(&spec, self.lang, &self.name)?;
+        let Some(path) = &self.output else { return Ok(io::stdout().write_all(text.as_bytes())?) };
+        dsi_plot::write_atomically(path, |out| out.write_all(text.as_bytes()))
+            .map_err(|error| Failure::input(format_args!("cannot write {path:?}: {error}")))
+    }
+}

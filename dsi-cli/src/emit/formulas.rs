@@ -1,0 +1,225 @@
+//! The routines of a model as functions that people can read.
+
+use std::collections::{BTreeSet, HashMap};
+
+use dsi_codegen::model::Float;
+use dsi_codegen::program::{Argument, Binary, Compiled, Op, Program, Unary, Value};
+use dsi_runtime::kernel::Routine;
+
+use super::Language;
+
+/// A value that is used once is written in its place, up to this length.
+const MAX_INLINE_BYTES: usize = 40;
+
+/// The routines that a fixed step needs, with their names and what they write.
+const ROUTINES: [(Routine, &str, &str); 4] = [
+    (Routine::Update, "update", "The next state, in closed form."),
+    (Routine::Step, "step_equations", "The equations of the step, then their Jacobian."),
+    (Routine::Slope, "slope_equations", "The same for the slopes at a step of zero."),
+    (Routine::Requirements, "requirements", "Negative where a requirement is broken."),
+];
+
+/// The functions of the model language that pass a NaN on, where the standard ones would hide it
+/// or are missing: name, parameters, and the body in C and in Rust.
+const HELPERS: [(&str, &[&str], &str, &str); 6] = [
+    (
+        "if_less",
+        &["a", "b", "then", "otherwise"],
+        "a < b ? then : a >= b ? otherwise : (REAL)NAN",
+        "if a < b { then } else if a >= b { otherwise } else { REAL::NAN }",
+    ),
+    ("lesser", &["a", "b"], "$if_less(a, b, a, b)", "if_less(a, b, a, b)"),
+    ("greater", &["a", "b"], "$if_less(a, b, b, a)", "if_less(a, b, b, a)"),
+    (
+        "sign",
+        &["a"],
+        "$if_less(a, 0, -1, $if_less(0, a, 1, 0))",
+        "if_less(a, 0.0, -1.0, if_less(0.0, a, 1.0, 0.0))",
+    ),
+    ("guard", &["a", "value"], "a == 0 ? 0 : value", "if a == 0.0 { 0.0 } else { value }"),
+    ("square", &["a"], "a * a", "a * a"),
+];
+
+/// How tightly an expression binds.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Binding {
+    Sum,
+    Product,
+    Sign,
+    Atom,
+}
+
+type Written = (String, Binding);
+
+/// The functions of a model and their helpers, as a template.
+pub fn functions(compiled: &Compiled, language: Language) -> String {
+    let mut writer = Writer { language, float: compiled.float, helpers: BTreeSet::new() };
+    let mut functions = Vec::new();
+    for (routine, name, purpose) in ROUTINES {
+        let Some(program) = with_preparation(compiled, routine) else { continue };
+        let body = writer.body(&program);
+        functions.push(match language {
+            Language::C => format!(
+                "/* {purpose} */\nstatic void ${name}(const $input *in, REAL *out) {{\n{}{body}}}\n",
+                if body.contains("in->") { "" } else { "    (void)in;\n" },
+            ),
+            Language::Rust => format!(
+                "/// {purpose}\n#[allow(unused_variables, clippy::approx_constant, clippy::eq_op)]\n\
+                 fn {name}(input: &Input<'_>, out: &mut [REAL]) {{\n{body}}}\n"
+            ),
+        });
+    }
+    let helpers = writer.helpers.iter().map(|&index| helper(index, language));
+    Vec::from_iter(helpers.chain(functions)).join("\n")
+}
+
+fn helper(index: usize, language: Language) -> String {
+    let (name, parameters, c, rust) = HELPERS[index];
+    let list = |typed: fn(&&str) -> String| Vec::from_iter(parameters.iter().map(typed)).join(", ");
+    match language {
+        Language::C => {
+            format!(
+                "static REAL ${name}({}) {{\n    return {c};\n}}\n",
+                list(|a| format!("REAL {a}"))
+            )
+        }
+        Language::Rust => {
+            format!("fn {name}({}) -> REAL {{\n    {rust}\n}}\n", list(|a| format!("{a}: REAL")))
+        }
+    }
+}
+
+/// A routine after those that prepare its memory, so that it reads nothing but parameters there.
+fn with_preparation(compiled: &Compiled, routine: Routine) -> Option<Program> {
+    let find = |wanted| compiled.code.routines.iter().find(|(routine, _)| *routine == wanted);
+    let parts = [find(Routine::Prepare), find(Routine::PrepareStep), Some(find(routine)?)];
+    let (mut whole, mut stored) = (Program::default(), HashMap::new());
+    for (_, part) in parts.into_iter().flatten() {
+        let mut values: Vec<Value> = Vec::new();
+        for op in &part.ops {
+            values.push(match op {
+                Op::Load(Argument::Memory(place)) if stored.contains_key(place) => stored[place],
+                _ => {
+                    whole.ops.push(op.map(|value| values[value as usize]));
+                    whole.ops.len() as Value - 1
+                }
+            });
+        }
+        stored.extend(part.stores.iter().map(|&(place, value)| (place, values[value as usize])));
+        whole.outputs = part.outputs.iter().map(|&value| values[value as usize]).collect();
+    }
+    Some(whole)
+}
+
+struct Writer {
+    language: Language,
+    float: Float,
+    /// The indices of the helpers that have been called.
+    helpers: BTreeSet<usize>,
+}
+
+impl Writer {
+    fn body(&mut self, program: &Program) -> String {
+        let mut uses = vec![0; program.ops.len()];
+        program.outputs.iter().for_each(|&value| uses[value as usize] += 1);
+        for (index, op) in program.ops.iter().enumerate().rev() {
+            if uses[index] > 0 {
+                op.operands().into_iter().for_each(|value| uses[value as usize] += 1);
+            }
+        }
+        let (mut body, mut written, mut locals) = (String::new(), HashMap::new(), 0..);
+        for (index, &op) in program.ops.iter().enumerate().filter(|&(index, _)| uses[index] > 0) {
+            let mut value = self.expression(op, &written);
+            if !op.operands().is_empty() && (uses[index] > 1 || value.0.len() > MAX_INLINE_BYTES) {
+                let local = format!("x{}", locals.next().unwrap_or_default());
+                body += &match self.language {
+                    Language::C => format!("    const REAL {local} = {};\n", value.0),
+                    Language::Rust => format!("    let {local}: REAL = {};\n", value.0),
+                };
+                value = (local, Binding::Atom);
+            }
+            written.insert(index as Value, value);
+        }
+        for (index, value) in program.outputs.iter().enumerate() {
+            body += &format!("    out[{index}] = {};\n", written[value].0);
+        }
+        body
+    }
+
+    /// Brackets keep the order of evaluation, and so every rounding.
+    fn expression(&mut self, op: Op, written: &HashMap<Value, Written>) -> Written {
+        let bracketed = |value, least| match &written[&value] {
+            (text, binding) if *binding >= least => text.clone(),
+            (text, _) => format!("({text})"),
+        };
+        let infix = |a, sign, b, (own, right)| {
+            (format!("{} {sign} {}", bracketed(a, own), bracketed(b, right)), own)
+        };
+        let (sum, product) = ((Binding::Sum, Binding::Product), (Binding::Product, Binding::Sign));
+        let function = match op {
+            Op::Constant(bits) => return self.constant(f64::from_bits(bits)),
+            Op::Load(argument) => return (self.load(argument), Binding::Atom),
+            Op::Unary(Unary::Neg, a) => {
+                return (format!("-{}", bracketed(a, Binding::Atom)), Binding::Sign);
+            }
+            Op::Binary(Binary::Add, a, b) => return infix(a, '+', b, sum),
+            Op::Binary(Binary::Sub, a, b) => return infix(a, '-', b, sum),
+            Op::Binary(Binary::Mul, a, b) => return infix(a, '*', b, product),
+            Op::Binary(Binary::Div, a, b) => return infix(a, '/', b, product),
+            Op::Unary(function, _) => format!("{function:?}").to_lowercase(),
+            Op::Binary(function, ..) => format!("{function:?}").to_lowercase(),
+            Op::IfLess(_) => "if_less".into(),
+        };
+        let arguments = Vec::from_iter(op.operands().iter().map(|value| &*written[value].0));
+        (format!("{}({})", self.callee(&function), arguments.join(", ")), Binding::Atom)
+    }
+
+    fn callee(&mut self, function: &str) -> String {
+        if let Some(index) = HELPERS.iter().position(|helper| helper.0 == function) {
+            self.helpers.insert(index);
+            self.helpers.extend(HELPERS[index].3.contains(HELPERS[0].0).then_some(0));
+            return format!("{}{function}", if self.language == Language::C { "$" } else { "" });
+        }
+        let suffix = if self.float == Float::F32 { "f" } else { "" };
+        match (self.language, function) {
+            (Language::Rust, _) => format!("REAL::{function}"),
+            (Language::C, "ln") => format!("log{suffix}"),
+            (Language::C, "abs") => format!("fabs{suffix}"),
+            (Language::C, "powf") => format!("pow{suffix}"),
+            (Language::C, _) => format!("{function}{suffix}"),
+        }
+    }
+
+    /// Always a floating-point literal, so that no arithmetic is done in integers.
+    fn constant(&self, value: f64) -> Written {
+        let (size, digits) = match self.float {
+            Float::F32 => (f64::from(value.abs() as f32), format!("{:?}", value.abs() as f32)),
+            Float::F64 => (value.abs(), format!("{:?}", value.abs())),
+        };
+        let special = if size.is_nan() { "NAN" } else { "INFINITY" };
+        let text = match (self.language, size.is_finite()) {
+            (Language::C, true) if self.float == Float::F32 => digits + "f",
+            (_, true) => digits,
+            (Language::C, false) => format!("(REAL){special}"),
+            (Language::Rust, false) => format!("REAL::{special}"),
+        };
+        match value.is_sign_negative() {
+            true => (format!("-{text}"), Binding::Sign),
+            false => (text, Binding::Atom),
+        }
+    }
+
+    fn load(&self, argument: Argument) -> String {
+        let input = if self.language == Language::C { "in->" } else { "input." };
+        match argument {
+            Argument::Time => format!("{input}t"),
+            Argument::Step => format!("{input}h"),
+            Argument::Whole => format!("{input}whole"),
+            Argument::State(i) => format!("{input}state[{i}]"),
+            Argument::Rate(i) => format!("{input}rates[{i}]"),
+            Argument::Knot(i) => format!("{input}knots[{i}]"),
+            Argument::Tolerance(i) => format!("{input}tolerances[{i}]"),
+            Argument::Memory(i) => format!("{input}params[{i}]"),
+        }
+    }
+}

@@ -1,0 +1,45 @@
+//! A fixed-step integrator as one file of C or Rust that needs nothing from this project.
+//!
+//! The Rust file embeds the runtime's own solver. The C file holds a port of it, a template for
+//! each of its source files, which the tests compare with the macro.
+
+mod c;
+mod formulas;
+mod header;
+mod rust;
+mod template;
+
+use clap::ValueEnum;
+use dsi_codegen::model::{Diagnostic, Method, Spec, build};
+use dsi_codegen::program::Compiled;
+use dsi_codegen::scheme::Scheme;
+
+/// The language of the file.
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Language {
+    /// C99, which also compiles as C++
+    C,
+    /// Rust, edition 2021 or later
+    Rust,
+}
+
+/// The source of an integrator whose function is `<name>_step`.
+pub fn source(spec: &Spec, language: Language, name: &str) -> Result<String, Diagnostic> {
+    let model = build(spec)?;
+    if let Some(event) = model.events.first() {
+        let error = Diagnostic::at(&event.place, "an emitted step cannot handle events");
+        return Err(error.help("test the condition between steps, or use the macro"));
+    }
+    if let Some((Method::Conventional, place)) = &model.method {
+        let error = Diagnostic::at(place, "this method is unstable, and is not emitted");
+        return Err(error.help("use method I or radau5"));
+    }
+    let scheme = Scheme::new(model)?;
+    let step = scheme.step();
+    let compiled = Compiled::new(&scheme, Some(&step))?;
+    let (usage, code) = match language {
+        Language::C => (c::usage(&compiled, name), c::code(&compiled, name)),
+        Language::Rust => (rust::usage(name), rust::code(&compiled, name)),
+    };
+    Ok(format!("{}\n{code}", header::comment(spec, (&scheme, &step), &compiled, &usage)))
+}
