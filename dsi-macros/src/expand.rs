@@ -55,6 +55,7 @@ fn generate(
         // Cargo rebuilds a crate when a file that it includes changes.
         #(const _: &[::core::primitive::u8] = ::core::include_bytes!(#file);)*
         // In a module, no name of the user's can collide with a generated one.
+        #[allow(clippy::approx_constant)]
         mod __dsi { #kernel }
         #methods
     })

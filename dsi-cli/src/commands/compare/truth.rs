@@ -16,7 +16,7 @@ const RTOLS: [f64; 2] = [1e-13, 1e-11];
 pub struct Exact {
     state: usize,
     place: Place,
-    value: Box<dyn Fn(&[f64]) -> f64>,
+    value: Box<dyn Fn(f64) -> f64>,
 }
 
 impl Exact {
@@ -48,7 +48,8 @@ impl Exact {
             if found.iter().any(|earlier| earlier.state == state) {
                 return Err(refuse("--exact gives this state twice"));
             }
-            let value = Box::new(numbers.function(&source(formula), &["t"])?);
+            let function = numbers.function(&source(formula), &["t"])?;
+            let value = Box::new(move |t| function(&[t]));
             found.push(Self { state, place, value });
         }
         Ok(found)
@@ -90,7 +91,7 @@ impl Truth<'_> {
     pub fn error(&mut self, t: f64, state: &[f64]) -> Result<f64, Failure> {
         match self {
             Self::Formulas(formulas) => formulas.iter().try_fold(0.0, |worst: f64, exact| {
-                let value = (exact.value)(&[t]);
+                let value = (exact.value)(t);
                 if !value.is_finite() {
                     let message = format!("this is not a finite number at t = {t:?}");
                     return Err(Diagnostic::at(&exact.place, message).into());
