@@ -226,3 +226,21 @@ fn every_kind_of_method_works() {
     // The errors of the steps add up, the more so the lower the order.
     check!("radau1" within 2e-3, "radau3" within 1e-5, "radau9" within 1e-6, "I" within 2e-4);
 }
+
+#[test]
+fn a_large_model_fits_the_stack_of_a_thread() {
+    macro_rules! pollu {
+        ($($rate:ident)*) => {{
+            #[dissipative_integrator(file = "examples/models/pollu.toml", method = "radau9")]
+            struct Pollu { $($rate: f64),* }
+            Pollu { $($rate: 1.0),* }
+        }};
+    }
+    let model = pollu!(k1 k2 k3 k4 k5 k6 k7 k8 k9 k10 k11 k12 k13 k14 k15 k16 k17 k18 k19 k20 k21 k22 k23 k24 k25);
+    let (_, alone) = model.advance((0.0, 1.0), [1.0; 20], &Options::new()).unwrap();
+    let ends = advance_ensemble((0.0, 1.0), &[(model, [1.0; 20])], &Options::new());
+    let (_, end) = ends[0].unwrap();
+    end.iter().zip(alone).for_each(|(&value, alone)| assert_close(value, alone, 1e-6));
+    // What y17 loses, y18 gains.
+    assert_close(end[16] + end[17], 2.0, 1e-12);
+}

@@ -22,7 +22,7 @@ const SPREAD: f64 = 0.2;
 /// Each solver gets the loosest tolerance at which all of the first `SAMPLE` members have `DIGITS`.
 const SAMPLE: usize = 64;
 const DIGITS: f64 = 6.0;
-const REFERENCE_RTOL: f64 = 1e-13;
+const REFERENCE_RTOL: f64 = 1e-10;
 const BUDGET: Duration = Duration::from_secs(3);
 
 #[derive(Clone, Copy)]

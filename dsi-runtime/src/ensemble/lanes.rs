@@ -1,6 +1,6 @@
-//! Eight `f64` or sixteen `f32` as one [`Real`], in the instructions that the CPU turns out to have.
+//! A SIMD register of floats as one [`Real`], in the instructions that the CPU turns out to have.
 //!
-//! The width is the same on every CPU and no operation is fused, so all of them round alike.
+//! No operation is fused, so every instruction set rounds as one float does.
 
 // A SIMD crate wants proof of the instruction set to make a constant, and `Arithmetic::constant`
 // has no argument to carry one. So the proof is in the type: see `Detected`.
@@ -9,7 +9,7 @@
 use core::marker::PhantomData;
 use core::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
 
-use fearless_simd::{Select, Simd, SimdFloat, SimdMask, f32x16, f64x8};
+use fearless_simd::{Select, Simd, SimdFloat, SimdMask};
 
 use crate::scalar::{Arithmetic, Float, Mask, Real};
 
@@ -111,9 +111,9 @@ fn run_with<S: Detected, R: Float>(token: S, job: impl Job) {
         #[inline(always)]
         || {
             if const { R::EPSILON > f64::EPSILON } {
-                job.run::<Pack<S, f32x16<S>>>();
+                job.run::<Pack<S, S::f32s>>();
             } else {
-                job.run::<Pack<S, f64x8<S>>>();
+                job.run::<Pack<S, S::f64s>>();
             }
         },
     );

@@ -38,7 +38,7 @@ impl<R: Float> Job for Compare<R> {
             }
         }
         let all = (1 << L::LANES) - 1;
-        assert_eq!(L::bits(!L::mask(0b1001_0110)), all & !0b1001_0110);
+        assert_eq!(L::bits(!L::mask(all & 0b1001_0110)), all & !0b1001_0110);
         assert!(L::mask(1 << (L::LANES - 1)).any() && !L::mask(0).any());
     }
 }
