@@ -53,6 +53,8 @@
 pub use dsi_macros::dissipative_integrator;
 #[cfg(feature = "ensemble")]
 pub use dsi_runtime::ensemble::advance_ensemble;
+#[cfg(feature = "grid")]
+pub use dsi_runtime::grid::{Fields, GridError, GridSteps};
 pub use dsi_runtime::{Cause, Integrator, Options, State, Stats, StepError, Steps};
 #[cfg(feature = "std")]
 pub use dsi_runtime::{Event, Solution, SolveError};

@@ -4,6 +4,7 @@ mod cases;
 mod commands;
 mod emit;
 mod failure;
+mod grid;
 mod model;
 mod numbers;
 mod progress;

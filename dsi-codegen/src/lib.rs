@@ -5,6 +5,7 @@
 //! [`program::Compiled`], and then printed or interpreted.
 
 pub mod analysis;
+pub mod grid;
 pub mod model;
 pub mod print;
 pub mod program;

@@ -6,19 +6,23 @@ use dsi_codegen::model::{Diagnostic, Method, build};
 use dsi_codegen::print::{formulas, rust};
 use dsi_codegen::program::Compiled;
 use dsi_codegen::scheme::{Scheme, Step};
-use proc_macro2::{Span, TokenStream};
+use proc_macro2::{Span, TokenStream, TokenTree};
 use quote::quote;
 use syn::{Data, DeriveInput, Error, Fields};
 
 use crate::arguments::Arguments;
-use crate::{fields, methods};
+use crate::{fields, grid, methods};
 
 pub fn expand(arguments: TokenStream, item: TokenStream) -> TokenStream {
     let parsed = syn::parse2::<DeriveInput>(item.clone()).ok();
     let generated = match &parsed {
         Some(input @ DeriveInput { data: Data::Struct(data), .. }) => {
+            let names_boundary =
+                |token| matches!(token, TokenTree::Ident(key) if key == "boundary");
+            let on_grid = arguments.clone().into_iter().any(names_boundary);
+            let stand_ins = if on_grid { grid::stand_ins } else { methods::stand_ins };
             generate(arguments, input, &data.fields)
-                .unwrap_or_else(|error| methods::stand_ins(input, &error))
+                .unwrap_or_else(|error| stand_ins(input, &error))
         }
         _ => {
             let message = "`dissipative_integrator` goes on a struct, whose fields are the \
@@ -46,11 +50,18 @@ fn generate(
         return Err(report(error.help("use method I or radau5")));
     }
     let parameters = fields::of_parameters(&model, fields, &arguments)?;
-    let scheme = Scheme::new(model).map_err(report)?;
-    let step = scheme.step();
-    let compiled = Compiled::new(&scheme, Some(&step)).map_err(report)?;
+    let (compiled, methods) = if model.grid.is_some() {
+        let compiled = dsi_codegen::grid::compile(&model).map_err(report)?;
+        let methods = grid::methods(input, &compiled, &parameters);
+        (compiled, methods)
+    } else {
+        let scheme = Scheme::new(model).map_err(report)?;
+        let step = scheme.step();
+        let compiled = Compiled::new(&scheme, Some(&step)).map_err(report)?;
+        let methods = methods::of_model(input, &compiled, &parameters, &formula(&scheme, &step));
+        (compiled, methods)
+    };
     let kernel: TokenStream = rust::kernel(&compiled, "::dsi::__private").parse()?;
-    let methods = methods::of_model(input, &compiled, &parameters, &formula(&scheme, &step));
     Ok(quote! {
         // Cargo rebuilds a crate when a file that it includes changes.
         #(const _: &[::core::primitive::u8] = ::core::include_bytes!(#file);)*

@@ -3,6 +3,7 @@
 mod arguments;
 mod expand;
 mod fields;
+mod grid;
 mod methods;
 
 use proc_macro::TokenStream;

@@ -16,9 +16,7 @@ pub fn of_model(
     let real = quote!(::core::primitive::#float);
     let (count, stages) = (compiled.states.len(), compiled.tableau.stages);
     let state = if count == 1 { real.clone() } else { quote!([#real; #count]) };
-    let values = fields.iter().map(
-        |field| quote_spanned!(Span::call_site().located_at(field.span())=> ::core::convert::Into::<#real>::into(self.#field)),
-    );
+    let values = parameter_values(fields, &real);
     let memory = quote!(::dsi::Integrator::__memory(self));
     let problem = quote!(::dsi::__private::run::Guarded::new(#memory));
     let judged = match compiled.judged {
@@ -30,7 +28,7 @@ pub fn of_model(
     let own_stages = if compiled.judged { quote!(None) } else { quote!(Some(#stages)) };
     let Signatures { step, steps, advance, solve } = Signatures::new(&real, &state);
     let states = format!("The state is {}.", state_list(&compiled.states));
-    let shadows = shadows();
+    let shadows = shadows(&[]);
     let (name, (generics, arguments, bounds)) = (&input.ident, input.generics.split_for_impl());
     quote! {
         #shadows
@@ -100,15 +98,24 @@ pub fn of_model(
     }
 }
 
+/// The value of each parameter, with a type error falling on its field.
+pub fn parameter_values(fields: &[Ident], real: &TokenStream) -> Vec<TokenStream> {
+    let value = |field: &Ident| {
+        let span = Span::call_site().located_at(field.span());
+        quote_spanned!(span=> ::core::convert::Into::<#real>::into(self.#field))
+    };
+    fields.iter().map(value).collect()
+}
+
 fn state_list(states: &[String]) -> String {
     if let [only] = states { format!("`{only}`") } else { format!("`[{}]`", states.join(", ")) }
 }
 
 /// Functions that hide any constant or unit struct of the user's with the name of an argument,
 /// which would otherwise be taken for a pattern.
-fn shadows() -> TokenStream {
-    let names =
-        ["t", "h", "state", "span", "options"].map(|name| Ident::new(name, Span::call_site()));
+pub fn shadows(more: &[&str]) -> TokenStream {
+    let names = ["t", "h", "state", "span", "options"].iter().chain(more);
+    let names: Vec<_> = names.map(|name| Ident::new(name, Span::call_site())).collect();
     quote!(#(fn #names() {})* let _ = (#(#names),*);)
 }
 

@@ -3,6 +3,7 @@
 use crate::linear::{Apply, Elimination, Substitution};
 use crate::radau::Tableau;
 use crate::scalar::Arithmetic;
+use crate::stencil::GridShape;
 use crate::storage::{Buffer, Storage};
 
 /// A piece of straight-line code. Each reads the fields of [`Input`] that it names.
@@ -34,6 +35,18 @@ pub enum Routine {
     Margins,
     /// The state after the event of this index.
     Action(usize),
+    /// On a grid: both ends of each coordinate.
+    Domain,
+    /// On a grid: the cell Péclet numbers at an interior node.
+    Peclet,
+    /// The residuals at a node of the [`Region`](crate::stencil::Region) of this index.
+    NodeResidual(usize),
+    /// For each of that region's entries, ∂F/∂y and then ∂F/∂y′.
+    NodeJacobian(usize),
+    /// For each of its curvatures, Σ Fᵢ ∂²Fᵢ over the residuals that have a rate.
+    NodeCurvature(usize),
+    /// One margin for each of its requirements.
+    NodeRequirements(usize),
 }
 
 /// The arguments of a [`Routine`].
@@ -143,6 +156,8 @@ pub struct Shape {
     pub step: StepShape,
     /// The Radau method of error control, whose polynomial is also the dense output.
     pub tableau: Tableau,
+    /// The stencils, if the states are fields on a grid.
+    pub grid: Option<&'static GridShape>,
 }
 
 impl Shape {

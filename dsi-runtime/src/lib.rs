@@ -22,12 +22,15 @@ mod state;
 #[cfg(feature = "ensemble")]
 pub mod ensemble;
 pub mod fixed;
+#[cfg(feature = "grid")]
+pub mod grid;
 pub mod kernel;
 pub mod linear;
 pub mod radau;
 pub mod run;
 pub mod scalar;
 pub mod source;
+pub mod stencil;
 pub mod storage;
 
 pub use error::{Cause, StepError};
@@ -49,4 +52,18 @@ macro_rules! with_std {
 #[macro_export]
 macro_rules! with_std {
     ($($item:tt)*) => {};
+}
+
+/// Keeps the methods of a grid model, which need the feature `grid`.
+#[cfg(feature = "grid")]
+#[macro_export]
+macro_rules! with_grid {
+    ({ $($methods:tt)* } else { $($error:tt)* }) => { $($methods)* };
+}
+
+/// Keeps the error of a grid model, whose methods need the feature `grid`.
+#[cfg(not(feature = "grid"))]
+#[macro_export]
+macro_rules! with_grid {
+    ({ $($methods:tt)* } else { $($error:tt)* }) => { $($error)* };
 }

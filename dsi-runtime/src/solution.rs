@@ -59,6 +59,17 @@ pub struct Event<S: State = f64> {
 }
 
 impl<S: State> Solution<S> {
+    fn starting(point: (S::Real, S), tableau: &'static Tableau) -> Self {
+        Self {
+            points: std::vec![point],
+            steps: Vec::new(),
+            increments: Vec::new(),
+            tableau,
+            events: Vec::new(),
+            stats: Stats::default(),
+        }
+    }
+
     /// Runs to the end and keeps every step.
     #[doc(hidden)]
     pub fn record<P: Problem<S::Real>, J: Judged<S::Real>, const STAGES: usize>(
@@ -72,14 +83,7 @@ impl<S: State> Solution<S> {
         let mut run = Run::<P, J, S::Real, STAGES>::new(problem, judged, options);
         let mut outcome = run.start(span, start.values(), options, true).map(|()| true);
         let copy = |values: &[S::Real]| holding(start.clone(), values);
-        let mut path = Self {
-            points: std::vec![(span.0, copy(run.state()))],
-            steps: Vec::new(),
-            increments: Vec::new(),
-            tableau,
-            events: Vec::new(),
-            stats: Stats::default(),
-        };
+        let mut path = Self::starting((span.0, copy(run.state())), tableau);
         while outcome == Ok(true) {
             outcome = run.advance();
             if outcome == Ok(true) {
@@ -171,6 +175,13 @@ impl<S: State> Debug for Solution<S> {
 pub struct SolveError<S: State = f64>(Box<(StepError<S>, Solution<S>)>);
 
 impl<S: State> SolveError<S> {
+    /// A failure before the run has started at `t`.
+    #[cfg(feature = "grid")]
+    pub(crate) fn at_start(error: StepError<S>, t: S::Real, tableau: &'static Tableau) -> Self {
+        let path = Solution::starting((t, error.state().clone()), tableau);
+        Self(Box::new((error, path)))
+    }
+
     /// The time of the last good state.
     pub fn time(&self) -> f64 {
         self.0.0.time()

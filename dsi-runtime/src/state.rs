@@ -31,7 +31,7 @@ pub(crate) fn holding<S: State>(mut template: S, values: &[S::Real]) -> S {
     template
 }
 
-mod sealed {
+pub(crate) mod sealed {
     pub trait Sealed {}
 }
 

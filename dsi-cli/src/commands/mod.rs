@@ -9,6 +9,7 @@ mod solve;
 mod sweep;
 
 use clap::Subcommand;
+pub use solve::report_stats;
 
 use crate::failure::Failure;
 

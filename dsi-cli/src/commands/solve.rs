@@ -10,6 +10,7 @@ use dsi_runtime::Stats;
 use dsi_runtime::run::Trajectory;
 
 use crate::failure::{Failure, tell};
+use crate::grid;
 use crate::model::ModelArgs;
 use crate::numbers::items;
 use crate::progress::Progress;
@@ -23,7 +24,8 @@ const EXAMPLES: &str = "\
 Examples:
   dsi solve \"vdot + v*v\" --init v=1 --to 5 --step 0.1
   dsi solve \"vdot + k*v - sin(t)\" --param k=3 --init v=0 --to 2*pi --rtol 1e-9 --at 1,2,pi
-  dsi solve \"x'' = -9.81\" --init x=1 --init xdot=0 --event \"x < 0 => stop\" --to 5";
+  dsi solve \"x'' = -9.81\" --init x=1 --init xdot=0 --event \"x < 0 => stop\" --to 5
+  dsi solve \"u_t = u_xx\" --domain \"x = 0..2*pi\" --boundary periodic --init \"u=sin(x)\" --grid 65 --to 1";
 
 /// Integrate a model and print the solution as CSV
 #[derive(Args)]
@@ -35,6 +37,9 @@ pub struct Solve {
     values: ValueArgs,
     #[command(flatten)]
     stepping: SteppingArgs,
+    /// The number of nodes of a grid model in each coordinate, both ends included: 201, 65x65
+    #[arg(long, value_name = "NODES", help_heading = "Stepping")]
+    grid: Option<String>,
     #[command(flatten)]
     output: OutputArgs,
 }
@@ -51,6 +56,9 @@ struct OutputArgs {
     /// Draw the solution into this .svg or .png file
     #[arg(long, value_name = "FILE")]
     plot: Option<PathBuf>,
+    /// Write the fields of a grid model into this .vtk file; for several times, a numbered series
+    #[arg(long, value_name = "FILE")]
+    output: Option<PathBuf>,
     /// Print counts of the work done to stderr
     #[arg(long)]
     stats: bool,
@@ -77,9 +85,17 @@ impl Solve {
         let mut values = Values::new(&self.values, &spec, &model)?;
         let (parameters, span) = (values.parameters(&model)?, values.span);
         let stepping = Stepping::new(&self.stepping, span, &mut values.numbers)?;
-        let schedule = self.output.schedule(&mut values)?.unwrap_or(Schedule::Steps);
+        let schedule = self.output.schedule(&mut values)?;
         self.output.plot.as_deref().map(Format::of).transpose().map_err(Failure::input)?;
-        let start = values.start(&model)?;
+        if model.grid.is_some() {
+            let (nodes, OutputArgs { plot, output, stats, .. }) = (self.grid, self.output);
+            let request = grid::Request { nodes, stepping, schedule, plot, output, stats };
+            return request.solve(&model, values, &parameters);
+        } else if self.grid.is_some() || self.output.output.is_some() {
+            let message = "--grid and --output need a model with a `domain` and no `ansatz`";
+            return Err(Failure::input(message));
+        }
+        let (start, schedule) = (values.start(&model)?, schedule.unwrap_or(Schedule::Steps));
         values.check_all_used(&model)?;
 
         let runner = Runner::new(model, stepping.step.is_some())?;
@@ -143,7 +159,8 @@ fn report_corrections(model: &Model, values: &Values, given: &[f64], consistent:
     }
 }
 
-fn report_stats(stats: Stats) {
+/// Prints the counts of work.
+pub fn report_stats(stats: Stats) {
     tell("steps", stats.steps);
     tell("rejected", stats.rejected);
     tell("residuals", stats.residuals);

@@ -16,6 +16,8 @@ pub const MAX_STATES: usize = 5_000;
 pub const MAX_DERIVATIVE_ORDER: usize = 8;
 /// The most space coordinates.
 pub const MAX_COORDINATES: usize = 2;
+/// The most fields on a grid, with those that higher derivatives in time add.
+pub const MAX_FIELDS: usize = 64;
 /// The most states in an ansatz.
 pub const MAX_ANSATZ_STATES: usize = 100;
 /// The most distinct functions of the coordinates in a residual with its ansatz multiplied out.

@@ -67,6 +67,7 @@ fn shape(compiled: &Compiled, f: &mut Formatter<'_>) -> fmt::Result {
                 kind: rt::kernel::StepKind::{:?}, knots: {}, entries: &{:?}, band: {:?},
             }},
             tableau: rt::radau::{tableau:?},
+            grid: {},
         }};",
         compiled.parameters.len(),
         compiled.code.memory,
@@ -77,6 +78,7 @@ fn shape(compiled: &Compiled, f: &mut Formatter<'_>) -> fmt::Result {
         step.knots,
         step.entries,
         step.band(),
+        super::stencil::shape(compiled.grid.as_ref()),
     )
 }
 

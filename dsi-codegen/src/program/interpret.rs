@@ -9,6 +9,7 @@ use dsi_runtime::storage::Heap;
 
 use super::code::{Argument, Binary, Op, Program, Unary};
 use super::{Compiled, Plan};
+use crate::grid::GridFacts;
 
 /// A program on places in the memory, which holds its constants and its intermediate values too.
 #[derive(Default)]
@@ -49,7 +50,14 @@ fn index(routine: Routine) -> usize {
         Routine::Switches => 8,
         Routine::Margins => 9,
         Routine::Stiffness => 10,
-        Routine::Action(event) => 11 + event,
+        Routine::Domain => 11,
+        Routine::Peclet => 12,
+        // A grid model has no events.
+        Routine::Action(event) => 13 + event,
+        Routine::NodeResidual(region) => 13 + 4 * region,
+        Routine::NodeJacobian(region) => 14 + 4 * region,
+        Routine::NodeCurvature(region) => 15 + 4 * region,
+        Routine::NodeRequirements(region) => 16 + 4 * region,
     }
 }
 
@@ -58,7 +66,11 @@ impl Interpreter {
     pub fn load(compiled: Compiled) -> &'static Self {
         let (mut constants, mut memory) = (HashMap::new(), compiled.code.memory as u32);
         let mut tapes = Vec::new();
-        tapes.resize_with(index(Routine::Action(compiled.events.len())), Tape::default);
+        let past_last = match &compiled.grid {
+            Some(grid) => Routine::NodeResidual(grid.regions.len()),
+            None => Routine::Action(compiled.events.len()),
+        };
+        tapes.resize_with(index(past_last), Tape::default);
         for (routine, program) in &compiled.code.routines {
             tapes[index(*routine)] = Tape::new(program, &mut constants, &mut memory);
         }
@@ -92,6 +104,7 @@ impl Interpreter {
                 entries: compiled.step.entries.leak(),
             },
             tableau: compiled.tableau,
+            grid: compiled.grid.map(GridFacts::leak),
         };
         let constants =
             constants.into_iter().map(|(bits, at)| (at, f64::from_bits(bits))).collect();

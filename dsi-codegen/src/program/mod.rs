@@ -19,6 +19,7 @@ pub use interpret::Interpreter;
 pub use lower::Lowering;
 pub use plan::Plan;
 
+use crate::grid::GridFacts;
 use crate::model::{Action, Diagnostic, Dynamics, Float};
 use crate::scheme::{Flow, Scheme, Step, check_graph, tableau};
 
@@ -96,6 +97,8 @@ pub struct Compiled {
     pub tableau: Tableau,
     /// Error control judges the fixed step by that method.
     pub judged: bool,
+    /// The stencils of a grid model.
+    pub grid: Option<GridFacts>,
 }
 
 impl Compiled {
@@ -168,6 +171,7 @@ impl Compiled {
             step: facts,
             tableau: tableau(scheme.control_stages()),
             judged: scheme.is_judged(),
+            grid: None,
             plan,
             mass,
         })

@@ -11,6 +11,8 @@ mod stages;
 mod tableau;
 
 pub use clock::Clock;
+#[cfg(feature = "grid")]
+pub(crate) use small::MAX_STIFFNESS_LOSS;
 pub use small::Small;
 pub use tableau::{MAX_STAGES, Tableau};
 

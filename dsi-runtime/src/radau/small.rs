@@ -7,7 +7,7 @@ use crate::scalar::{Complex, Element, Mask, Real};
 use crate::storage::{Buffer, Storage};
 
 /// A Jacobian this much too stiff makes an error look that much smaller than it is.
-const MAX_STIFFNESS_LOSS: f64 = 4.0;
+pub(crate) const MAX_STIFFNESS_LOSS: f64 = 4.0;
 
 /// A model with few enough states that its Jacobian is straight-line code. It never pivots, and
 /// reports where that went wrong.

@@ -141,6 +141,18 @@ impl<B: Storage, R: Real, const S: usize> Radau<B, R, S> {
         mixed
     }
 
+    /// Evaluates the Jacobian at `increments`, and factors it for `h`. True where that succeeded.
+    pub fn linearize_stages<Y: System<R, Storage = B>>(&mut self, system: &mut Y, h: R) -> R::Mask {
+        self.restart(R::Mask::splat(true));
+        self.refresh(system, h);
+        self.factors_sound
+    }
+
+    /// One iteration with those factors, for a caller that has its own test of convergence.
+    pub fn correct_stages<Y: System<R, Storage = B>>(&mut self, system: &mut Y, h: R) {
+        self.iterate(system, h, R::Mask::splat(true));
+    }
+
     /// Solves the stage equations for the step `h`, starting from `increments`.
     #[inline(always)]
     pub fn solve_stages<Y: System<R, Storage = B>>(&mut self, system: &mut Y, h: R) -> Trial<R> {

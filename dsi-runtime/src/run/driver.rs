@@ -27,6 +27,17 @@ pub trait Problem<R: Float>: System<R> {
 
     /// Fails if one of the model's requirements is broken.
     fn check_requirements(&mut self, input: Input<'_, R>) -> Result<(), Cause>;
+
+    /// Writes the absolute tolerance of each unknown, given the start and how far it may move.
+    #[inline(always)]
+    fn absolute_tolerances(
+        &self,
+        options: &Options<'_>,
+        (start, reach): (&[R], f64),
+        out: &mut [R],
+    ) -> Result<(), Cause> {
+        options.absolute(start, reach, out)
+    }
 }
 
 /// A method without an estimate of its own, or `()` for none.
@@ -107,14 +118,18 @@ impl<P: Problem<R>, J: Judged<R>, R: Float, const S: usize> Run<P, J, R, S> {
         self.radau.y.as_mut().copy_from_slice(state);
         check_start(self.problem.memory(), span.0, state)?;
         require(length.finite(), "the span must be finite")?;
-        options.check::<R>(state.len())?;
+        options.check::<R>(self.problem.shape().states.len())?;
         self.span = span;
         self.step_limit = options.step_limit(length.to_f64());
         self.radau.max_step = R::constant(options.max_step.unwrap_or(R::HUGE).min(R::HUGE / 2.0));
         self.begin_leg()?;
         let radau = &mut self.radau;
         let reach = (largest(radau.rates.as_ref()) * length.abs()).to_f64();
-        options.absolute(radau.y.as_ref(), reach, radau.atol.as_mut())?;
+        self.problem.absolute_tolerances(
+            options,
+            (radau.y.as_ref(), reach),
+            radau.atol.as_mut(),
+        )?;
         self.choose_first_step(options.first_step);
         if !self.problem.shape().requirements.is_empty() {
             self.load_tolerances();

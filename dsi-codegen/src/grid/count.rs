@@ -1,0 +1,175 @@
+//! Checks that a model has as many boundary conditions as its residuals need.
+//!
+//! Each field is paired with a residual so that the orders of their derivatives add up to the most.
+//! That sum is the order of the system. Half of it belongs on each side, and an odd order leaves
+//! one condition whose side depends on the direction of the flow.
+
+use super::assign::cheapest;
+use super::space::Space;
+use crate::model::{Boundary, Diagnostic, Side};
+
+const SIDES: [Side; 2] = [Side::Lower, Side::Upper];
+const UNPAIRED: i64 = 1 << 20;
+
+pub fn check(space: &Space) -> Result<(), Diagnostic> {
+    for (axis, coordinate) in space.grid.coordinates.iter().enumerate() {
+        let first = space.grid.conditions.iter().find(|condition| condition.coordinate == axis);
+        match (&coordinate.periodic, first) {
+            (None, _) => Tally::new(space, axis).check()?,
+            (Some(_), None) => {}
+            (Some(_), Some(condition)) => {
+                let message = format!(
+                    "this condition on `{}` at {} contradicts `periodic`",
+                    space.name(subject(space, condition)),
+                    space.side_name(axis, condition.side)
+                );
+                let help = "a periodic coordinate takes no other condition; `periodic x` joins \
+                            the sides of `x` alone";
+                return Err(Diagnostic::at(&condition.place, message).help(help));
+            }
+        }
+    }
+    (0..space.fields()).try_for_each(|field| check_level(space, field))
+}
+
+/// The field that a condition is about: the one with its highest derivative across the side.
+pub fn subject(space: &Space, condition: &Boundary) -> usize {
+    let jets = space.jets(condition.expr).into_iter().rev().map(|(_, jet)| jet);
+    jets.max_by_key(|jet| jet.orders[condition.coordinate]).map_or(0, |jet| jet.field)
+}
+
+/// The error for a field that has too few conditions on a side.
+pub fn missing(space: &Space, field: usize, axis: usize, side: Side) -> Diagnostic {
+    let (name, coordinates) = (space.name(field), &space.grid.coordinates);
+    let end = space.graph.text(space.end(axis, side)).unwrap_or_default();
+    let position: Vec<&str> = (0..coordinates.len())
+        .map(|other| if other == axis { &*end } else { &*coordinates[other].name })
+        .collect();
+    let (position, along) = (position.join(", "), &coordinates[axis].name);
+    let message =
+        format!("a boundary condition is missing for `{name}` at {}", space.side_name(axis, side));
+    Diagnostic::at(&coordinates[axis].place, message).help(format!(
+        "add one such as `{name}({position}) = 0` or `{name}_{along}({position}) = 0`, or \
+         `periodic`"
+    ))
+}
+
+/// The error for a condition that others on its side leave no room for.
+pub fn surplus(space: &Space, condition: &Boundary) -> Diagnostic {
+    let message = format!(
+        "too many boundary conditions for `{}` at {}: this one is surplus, or contradicts another",
+        space.name(subject(space, condition)),
+        space.side_name(condition.coordinate, condition.side)
+    );
+    Diagnostic::at(&condition.place, message).help(
+        "a second derivative takes one condition on each side, a first derivative one where the \
+         flow enters, and a field without derivatives in space none",
+    )
+}
+
+/// Fails if adding a constant to the field changes no equation.
+fn check_level(space: &Space, field: usize) -> Result<(), Diagnostic> {
+    let state = &space.model.states[field];
+    let conditions = space.grid.conditions.iter().map(|condition| condition.expr);
+    let mut equations = space.residuals.iter().map(|row| row.expr).chain(conditions);
+    if equations.any(|e| space.graph.depends_on(e, &[state.value, state.rate])) {
+        return Ok(());
+    }
+    let name = &state.name;
+    let message = format!("`{name}` is fixed only up to a constant: only its derivatives occur");
+    Err(Diagnostic::at(&state.place, message).help(format!(
+        "give its value on one side, or add a small multiple of it to its residual, as in \
+         `{name}_xx - 1e-6*{name}`"
+    )))
+}
+
+struct Tally<'a> {
+    space: &'a Space<'a>,
+    axis: usize,
+    /// The order of each field in the residual that it is paired with.
+    orders: Vec<usize>,
+}
+
+impl<'a> Tally<'a> {
+    fn new(space: &'a Space, axis: usize) -> Self {
+        let order = |field, row: usize| space.order(space.residuals[row].expr, field, axis);
+        let cost = |field, row| order(field, row).map_or(UNPAIRED, |order| -(order as i64));
+        let fields = 0..space.fields();
+        let costs: Vec<Vec<i64>> =
+            fields.clone().map(|f| fields.clone().map(|row| cost(f, row)).collect()).collect();
+        let paired = cheapest(&costs).into_iter().enumerate();
+        let mut orders: Vec<_> = paired.map(|(f, row)| order(f, row).unwrap_or(0)).collect();
+        // Where `u` and `u_t` are both fields, conditions are written for `u`.
+        for field in fields.rev() {
+            let is_displaced = orders[field] == 0 && space.highest_order(field, axis) > 0;
+            if let Some(velocity) = space.velocity_of(field).filter(|_| is_displaced) {
+                orders.swap(field, velocity);
+            }
+        }
+        Self { space, axis, orders }
+    }
+
+    fn given(&self, side: Side) -> usize {
+        self.space.conditions(self.axis, side).count()
+    }
+
+    /// The conditions on a field.
+    fn on(&self, field: usize, side: Side) -> Vec<&'a Boundary> {
+        let conditions = self.space.conditions(self.axis, side);
+        conditions.filter(|condition| subject(self.space, condition) == field).collect()
+    }
+
+    /// The field with the most conditions beyond its share, and the last of them.
+    fn richest(&self, side: Side) -> Option<&'a Boundary> {
+        let excess = |condition: &&Boundary| {
+            let field = subject(self.space, condition);
+            2 * self.on(field, side).len() as i64 - self.orders[field] as i64
+        };
+        self.space.conditions(self.axis, side).max_by_key(excess)
+    }
+
+    /// The field with the fewest conditions for its order.
+    fn poorest(&self, side: Side) -> usize {
+        let excess = |&field: &usize| {
+            let other = if side == Side::Lower { Side::Upper } else { Side::Lower };
+            let total = self.on(field, side).len() + self.on(field, other).len();
+            let order = self.orders[field] as i64;
+            ((self.on(field, side).len() as i64 - order / 2).min(0), total as i64 - order)
+        };
+        (0..self.orders.len()).min_by_key(excess).unwrap_or(0)
+    }
+
+    fn check(&self) -> Result<(), Diagnostic> {
+        let (space, total) = (self.space, self.orders.iter().sum::<usize>());
+        let least: usize = self.orders.iter().map(|order| order / 2).sum();
+        let too_many = |side| self.richest(side).map_or(Ok(()), |c| Err(surplus(space, c)));
+        let too_few = |side| Err(missing(space, self.poorest(side), self.axis, side));
+        for side in SIDES.into_iter().filter(|&side| self.given(side) > total - least) {
+            too_many(side)?;
+        }
+        for side in SIDES.into_iter().filter(|&side| self.given(side) < least) {
+            too_few(side)?;
+        }
+        let [lower, upper] = SIDES.map(|side| self.given(side));
+        if lower + upper > total {
+            too_many(if lower > upper { Side::Lower } else { Side::Upper })?;
+        } else if lower + upper < total {
+            too_few(if lower > upper { Side::Upper } else { Side::Lower })?;
+        }
+        SIDES.into_iter().try_for_each(|side| self.check_shares(side))
+    }
+
+    /// A field may take the condition of another only through an algebraic field, as the stream
+    /// function takes that of the vorticity.
+    fn check_shares(&self, side: Side) -> Result<(), Diagnostic> {
+        let space = self.space;
+        let evolving = || (0..space.fields()).filter(|&f| !space.model.states[f].algebraic);
+        let rich = evolving().any(|field| {
+            self.on(field, side).len() > space.highest_order(field, self.axis).div_ceil(2).max(1)
+        });
+        match evolving().find(|&field| self.on(field, side).len() < self.orders[field] / 2) {
+            Some(poor) if rich => Err(missing(space, poor, self.axis, side)),
+            _ => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,273 @@
+//! Turns the equations of each region into programs, and lists what those read and write.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use dsi_runtime::kernel::{Routine, StepKind};
+use dsi_runtime::stencil::{Axis, GridMethod, Tap};
+use dsi_symbolic::{Expr, Function};
+
+use super::lattice::Lattice;
+use super::node::Equations;
+use super::space::{Jet, Space};
+use super::{GridFacts, RegionFacts};
+use crate::model::{Diagnostic, Requirement};
+use crate::program::{Argument, Compiled, Lowering, Plan, StepFacts};
+use crate::scheme::{Flow, check_graph, is_affine, tableau};
+
+/// Collects the routines of all regions, and what they have in common.
+struct Builder<'a> {
+    space: &'a Space<'a>,
+    method: GridMethod,
+    lowering: Lowering<'a>,
+    taps: Vec<Tap>,
+    values: Vec<Expr>,
+    rates: Vec<Expr>,
+    coordinates: Vec<Expr>,
+    requirements: Vec<String>,
+    switches: Vec<Expr>,
+    smooth: bool,
+    abrupt: bool,
+    forced: bool,
+}
+
+/// The model whose regions have these lattices and equations. The first region is the interior.
+pub fn compiled(
+    lattices: &[Lattice],
+    nodes: &[Equations],
+    margins: [usize; 2],
+    method: GridMethod,
+    stages: usize,
+) -> Result<Compiled, Diagnostic> {
+    let space = lattices[0].space;
+    let (model, graph, coordinates) = (space.model, space.graph, &space.grid.coordinates);
+    let peclets = peclet_numbers(&lattices[0])?;
+    let rows: Vec<Expr> = nodes.iter().flat_map(|node| node.rows.iter().copied()).collect();
+    let outflows = nodes.iter().flat_map(|node| &node.outflows).map(|outflow| outflow.margin);
+    let all = rows.iter().chain(&peclets).copied().chain(outflows);
+    let mut builder = Builder::new(space, method, all);
+    let regions = nodes
+        .iter()
+        .enumerate()
+        .map(|(index, node)| builder.region(index, node, if index == 0 { &peclets } else { &[] }));
+    let regions = regions.collect::<Result<Vec<_>, _>>()?;
+    let Builder { mut lowering, taps, values, rates, requirements, switches, .. } = builder;
+    let ends: Vec<Expr> = coordinates.iter().flat_map(|axis| [axis.from, axis.to]).collect();
+    let demands: Vec<Expr> = model.requirements.iter().map(|demand| demand.margin).collect();
+    lowering.routine(Routine::Domain, &ends);
+    lowering.routine(Routine::Requirements, &demands);
+    lowering.routine(Routine::Switches, &switches);
+    lowering.routine(Routine::Peclet, &peclets);
+    check_graph(graph)?;
+    let axis = |axis: usize| Axis {
+        periodic: coordinates[axis].periodic.is_some(),
+        margin: margins[axis],
+        least: least_nodes(lattices, &regions, &taps, axis).max(2 * margins[axis] + 1).max(2),
+        order: (0..space.fields()).map(|f| space.highest_order(f, axis)).max().unwrap_or(0),
+    };
+    let grid = GridFacts {
+        coordinates: coordinates.iter().map(|axis| axis.name.clone()).collect(),
+        axes: (0..coordinates.len()).map(axis).collect(),
+        linear: is_affine(graph, &rows, &[values, rates].concat()),
+        peclets: peclets.len(),
+        taps,
+        regions,
+        method,
+    };
+    let parameters = model.parameters.iter().map(|parameter| parameter.name.clone());
+    let spacings = coordinates.iter().map(|axis| format!("the spacing of {}", axis.name));
+    Ok(Compiled {
+        code: lowering.finish(),
+        float: model.float,
+        states: model.states.iter().map(|state| state.name.clone()).collect(),
+        parameters: parameters.chain(spacings).collect(),
+        residuals: Vec::new(),
+        plan: Plan::new(0, &[], &[]),
+        mass: Vec::new(),
+        explicit: false,
+        constrained: true,
+        smooth: builder.smooth,
+        abrupt: builder.abrupt,
+        forced: builder.forced,
+        requirements,
+        switches: switches.len(),
+        events: Vec::new(),
+        step: StepFacts { kind: StepKind::Closed, knots: 0, entries: Vec::new() },
+        tableau: tableau(stages),
+        judged: method != GridMethod::Radau,
+        grid: Some(grid),
+    })
+}
+
+/// The fewest nodes on which no stencil leaves the grid, or wraps around onto itself.
+fn least_nodes(lattices: &[Lattice], regions: &[RegionFacts], taps: &[Tap], axis: usize) -> usize {
+    let needs = lattices.iter().zip(regions).flat_map(|(lattice, region)| {
+        region.values.iter().chain(&region.rates).map(move |&tap| {
+            let reach = taps[tap].offset[axis].unsigned_abs() as usize;
+            match (lattice.position[axis], &lattice.space.grid.coordinates[axis].periodic) {
+                (Some((_, distance)), _) => distance + reach + 1,
+                (None, periodic) => 2 * reach + 1 + usize::from(periodic.is_some()),
+            }
+        })
+    });
+    needs.max().unwrap_or(0)
+}
+
+/// Advection over diffusion across one cell, for each field and coordinate that has both.
+fn peclet_numbers(interior: &Lattice) -> Result<Vec<Expr>, Diagnostic> {
+    let (space, graph, mut numbers) = (interior.space, interior.space.graph, Vec::new());
+    for (row, field, axis) in space.residuals.iter().flat_map(|row| {
+        (0..space.fields()).flat_map(move |f| (0..space.spacings.len()).map(move |a| (row, f, a)))
+    }) {
+        let coefficient = |order| {
+            let orders = [0, 1].map(|along| if along == axis { order } else { 0 });
+            let slope = graph.derivative(row.expr, space.find(Jet { field, orders, rate: false })?);
+            Some(slope).filter(|&slope| !graph.is_zero(slope))
+        };
+        if let (Some(advection), Some(diffusion)) = (coefficient(1), coefficient(2)) {
+            let ratio = graph.div(graph.mul(advection, space.spacings[axis]), diffusion);
+            numbers.push(interior.discretise(graph.call(Function::Abs, ratio))?);
+        }
+    }
+    Ok(numbers)
+}
+
+impl<'a> Builder<'a> {
+    fn new(space: &'a Space, method: GridMethod, all: impl Iterator<Item = Expr>) -> Self {
+        let model = space.model;
+        let taps: BTreeSet<Tap> = all.flat_map(|e| space.taps(e)).map(|(tap, _)| tap).collect();
+        let [values, rates] =
+            [false, true].map(|rate| taps.iter().map(|&t| space.tap(t, rate)).collect::<Vec<_>>());
+        let coordinates: Vec<Expr> = space.grid.coordinates.iter().map(|c| c.symbol).collect();
+        let parameters = model.parameters.iter().map(|parameter| parameter.symbol);
+        let parameters: Vec<Expr> = parameters.chain(space.spacings.iter().copied()).collect();
+        let mut lowering = Lowering::new(space.graph, model.time, &parameters);
+        lowering.bind(&values, Argument::State);
+        lowering.bind(&rates, Argument::Rate);
+        lowering.bind(&coordinates, Argument::Knot);
+        Self {
+            taps: taps.into_iter().collect(),
+            requirements: model.requirements.iter().map(|r| r.message.clone()).collect(),
+            switches: Vec::new(),
+            smooth: true,
+            abrupt: false,
+            forced: false,
+            space,
+            method,
+            lowering,
+            values,
+            rates,
+            coordinates,
+        }
+    }
+
+    /// Lowers the routines of one region, which also reads what is in `extra`.
+    fn region(
+        &mut self,
+        index: usize,
+        node: &Equations,
+        extra: &[Expr],
+    ) -> Result<RegionFacts, Diagnostic> {
+        let graph = self.space.graph;
+        let flow = Flow::new(graph, &node.rows, self.space.model.time, &self.values, &self.rates);
+        self.lowering.bind(&flow.tolerances, Argument::Tolerance);
+        self.note_switches(&flow);
+
+        let mut entries = BTreeMap::new();
+        for (part, list) in [&flow.by_value, &flow.by_rate].into_iter().enumerate() {
+            for &(row, tap, slope) in list {
+                entries.entry((row, tap)).or_insert([graph.integer(0); 2])[part] = slope;
+            }
+        }
+        let jacobian: Vec<Expr> = entries.values().flatten().copied().collect();
+        let curvatures = match self.method {
+            GridMethod::Radau => Vec::new(),
+            GridMethod::I | GridMethod::II => self.curvatures(&flow)?,
+        };
+        let outflows = node.outflows.iter().map(|outflow| self.with_slack(outflow, &flow));
+        let (margins, messages): (Vec<Expr>, Vec<String>) = (flow.requirements.iter().cloned())
+            .chain(outflows)
+            .map(|requirement| (requirement.margin, requirement.message))
+            .unzip();
+        let seconds: Vec<Expr> = curvatures.iter().map(|entry| entry.2).collect();
+        self.lowering.routine(Routine::NodeResidual(index), &flow.residuals);
+        self.lowering.routine(Routine::NodeJacobian(index), &jacobian);
+        self.lowering.routine(Routine::NodeCurvature(index), &seconds);
+        self.lowering.routine(Routine::NodeRequirements(index), &margins);
+
+        let used = graph.topological(&[&flow.residuals[..], &margins, extra].concat());
+        let used: BTreeSet<Expr> = used.into_iter().collect();
+        let read = |symbols: &[Expr]| {
+            (0..symbols.len()).filter(|&tap| used.contains(&symbols[tap])).collect()
+        };
+        Ok(RegionFacts {
+            values: read(&self.values),
+            rates: read(&self.rates),
+            entries: entries.into_keys().collect(),
+            curvatures: curvatures.into_iter().map(|(a, b, _)| (a, b)).collect(),
+            requirements: messages.into_iter().map(|text| self.requirement(text)).collect(),
+        })
+    }
+
+    fn note_switches(&mut self, flow: &Flow) {
+        self.smooth &= flow.smooth;
+        self.abrupt |= flow.abrupt;
+        self.forced |= flow.forced;
+        for &switch in &flow.switches {
+            // A switch that moves through the domain is left to error control.
+            if self.space.graph.depends_on(switch, &self.coordinates) {
+                self.smooth = false;
+            } else if !self.switches.contains(&switch) {
+                self.switches.push(switch);
+            }
+        }
+    }
+
+    fn requirement(&mut self, message: String) -> usize {
+        self.requirements.iter().position(|known| *known == message).unwrap_or_else(|| {
+            self.requirements.push(message);
+            self.requirements.len() - 1
+        })
+    }
+
+    /// The requirement, widened by what the tolerances of the values in it could make up.
+    fn with_slack(&self, requirement: &Requirement, flow: &Flow) -> Requirement {
+        let graph = self.space.graph;
+        let slopes = graph.jacobian(&[requirement.margin], &self.values).into_iter();
+        let slack = slopes.map(|(_, tap, slope)| {
+            graph.mul(graph.call(Function::Abs, slope), flow.tolerances[tap])
+        });
+        // `sin(pi*x)` is not quite zero at x = 1.
+        let rounding = graph.ratio(1, 100_000_000_000_000);
+        let margin = graph.sum(slack.chain([requirement.margin, rounding]));
+        Requirement { margin, message: requirement.message.clone() }
+    }
+
+    /// Σ Rᵢ ∂²Rᵢ by pairs of taps, over the residuals with a rate. Fails unless the others each fix
+    /// one value, and the coefficients of the rates do not depend on the fields.
+    fn curvatures(&self, flow: &Flow) -> Result<Vec<(usize, usize, Expr)>, Diagnostic> {
+        let (space, graph) = (self.space, self.space.graph);
+        let refuse = |what: &str| {
+            let message = format!("methods I and II cannot integrate a grid model with {what}");
+            let error = match &space.model.method {
+                Some((_, place)) => Diagnostic::at(place, message),
+                None => Diagnostic::new(message),
+            };
+            Err(error.help("use radau5"))
+        };
+        if flow.by_rate.iter().any(|&(_, _, mass)| !space.taps(mass).is_empty()) {
+            return refuse("derivatives in time whose coefficients depend on the fields");
+        }
+        let mut sums: BTreeMap<(usize, usize), Vec<Expr>> = BTreeMap::new();
+        for &(row, tap, slope) in &flow.by_value {
+            if flow.by_rate.iter().any(|entry| entry.0 == row) {
+                for (_, other, second) in graph.jacobian(&[slope], &self.values) {
+                    let term = graph.mul(flow.residuals[row], second);
+                    sums.entry((tap, other)).or_default().push(term);
+                }
+            } else if self.taps[tap] != (Tap { field: row, offset: [0, 0] }) {
+                return refuse("algebraic equations other than values on the boundary");
+            }
+        }
+        Ok(sums.into_iter().map(|((a, b), terms)| (a, b, graph.sum(terms))).collect())
+    }
+}

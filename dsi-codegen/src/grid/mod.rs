@@ -1,0 +1,139 @@
+//! From a model with a domain to the programs of its stencils, which serve a grid of any size.
+//!
+//! Nodes fall into regions by their distance from the sides. `count` checks the conditions,
+//! `lattice` builds the differences around a node of each region, `node` chooses its equations,
+//! and `lower` turns them into programs.
+
+mod assign;
+mod count;
+mod lattice;
+mod limit;
+mod lower;
+mod node;
+mod space;
+
+use dsi_runtime::stencil::{Axis, GridMethod, GridShape, Region, Tap, zone_position};
+
+use self::lattice::{Lattice, Position, radius};
+use self::space::Space;
+use crate::model::{Diagnostic, Dynamics, Float, MAX_FIELDS, Method, Model, Side};
+use crate::program::Compiled;
+use crate::scheme::{Family, Rule};
+
+/// The stencils of a grid model. The fields mean what those of [`GridShape`] do.
+#[derive(Clone, Debug)]
+pub struct GridFacts {
+    /// The names of the coordinates.
+    pub coordinates: Vec<String>,
+    /// What the stencils need of each.
+    pub axes: Vec<Axis>,
+    /// The values that some stencil reads.
+    pub taps: Vec<Tap>,
+    /// The stencil of each region.
+    pub regions: Vec<RegionFacts>,
+    /// The method.
+    pub method: GridMethod,
+    /// The equations are linear.
+    pub linear: bool,
+    /// The number of cell Péclet numbers.
+    pub peclets: usize,
+}
+
+/// The stencil of one region. The fields mean what those of [`Region`] do.
+#[derive(Clone, Debug, Default)]
+pub struct RegionFacts {
+    /// The taps whose values it reads.
+    pub values: Vec<usize>,
+    /// The taps whose rates it reads.
+    pub rates: Vec<usize>,
+    /// Field and tap of each entry of its Jacobians.
+    pub entries: Vec<(usize, usize)>,
+    /// The two taps of each second derivative.
+    pub curvatures: Vec<(usize, usize)>,
+    /// Its requirements, by their index in the model's list.
+    pub requirements: Vec<usize>,
+}
+
+impl GridFacts {
+    /// The same facts, kept for the rest of the process.
+    pub fn leak(self) -> &'static GridShape {
+        let region = |region: RegionFacts| Region {
+            values: region.values.leak(),
+            rates: region.rates.leak(),
+            entries: region.entries.leak(),
+            curvatures: region.curvatures.leak(),
+            requirements: region.requirements.leak(),
+        };
+        Box::leak(Box::new(GridShape {
+            coordinates: Vec::leak(self.coordinates.into_iter().map(|c| &*c.leak()).collect()),
+            axes: self.axes.leak(),
+            taps: self.taps.leak(),
+            regions: Vec::leak(self.regions.into_iter().map(region).collect()),
+            method: self.method,
+            linear: self.linear,
+            peclets: self.peclets,
+        }))
+    }
+}
+
+/// Checks the boundary conditions of a grid model, and compiles its stencils.
+pub fn compile(model: &Model) -> Result<Compiled, Diagnostic> {
+    let (Some(grid), Dynamics::Residuals(residuals)) = (&model.grid, &model.dynamics) else {
+        return Err(Diagnostic::new("a grid needs a `domain`, and no `ansatz`"));
+    };
+    if let Some(state) = model.states.get(MAX_FIELDS) {
+        let message = format!("the model has more fields than the limit of {MAX_FIELDS}");
+        return Err(Diagnostic::at(&state.place, message));
+    }
+    if model.float != Float::F64 {
+        return Err(Diagnostic::new("a grid model needs `f64`: differences lose too many digits"));
+    }
+    let space = Space::new(model, grid, residuals);
+    let (method, stages) = method(&space)?;
+    count::check(&space)?;
+    let margins = [0, 1].map(|axis| margin(&space, axis));
+    let position = |axis: usize, zone| {
+        let side = |upper| if upper { Side::Upper } else { Side::Lower };
+        zone_position(margins[axis], zone).map(|(upper, distance)| (side(upper), distance))
+    };
+    let zones = margins.map(|margin| 2 * margin + 1);
+    let positions: Vec<Position> = (0..zones[0] * zones[1])
+        .map(|region| [position(0, region % zones[0]), position(1, region / zones[0])])
+        .collect();
+    let lattices: Vec<Lattice> = positions.iter().map(|&at| Lattice::new(&space, at)).collect();
+    let equations = |lattice| node::equations(lattice, method == GridMethod::Radau);
+    // A side explains a faulty condition better than a corner does.
+    for lattice in lattices.iter().filter(|lattice| lattice.position.contains(&None)) {
+        equations(lattice)?;
+    }
+    let nodes = lattices.iter().map(equations).collect::<Result<Vec<_>, _>>()?;
+    lower::compiled(&lattices, &nodes, margins, method, stages)
+}
+
+/// How many nodes from a side have a stencil of their own.
+fn margin(space: &Space, axis: usize) -> usize {
+    if space.grid.coordinates.get(axis).is_none_or(|coordinate| coordinate.periodic.is_some()) {
+        return 0;
+    }
+    let own = (0..space.fields()).map(|field| space.highest_order(field, axis)).max();
+    let others = space.grid.conditions.iter().filter(|condition| condition.coordinate != axis);
+    let along = others.flat_map(|c| space.jets(c.expr)).map(|(_, jet)| jet.orders[axis]).max();
+    own.map_or(0, radius) + along.map_or(0, radius)
+}
+
+/// The method, and the stages of the Radau method that it is or that judges it.
+fn method(space: &Space) -> Result<(GridMethod, usize), Diagnostic> {
+    let (model, is_line) = (space.model, space.spacings.len() == 1);
+    let place = match (&model.method, &model.constraint) {
+        (None, None) => return Ok((GridMethod::Radau, 3)),
+        (Some((Method::I, _)), _) if is_line => return Ok((GridMethod::I, 3)),
+        (Some((Method::II, _)), _) if is_line => return Ok((GridMethod::II, 3)),
+        (Some((method, place)), _) => match Rule::shape(*method) {
+            (Family::Radau, stages) => return Ok((GridMethod::Radau, stages)),
+            _ => place,
+        },
+        (None, Some(constraint)) => &constraint.place,
+    };
+    let message = "a grid takes the Radau methods, and in one coordinate also methods I and II";
+    Err(Diagnostic::at(place, message).help("use radau5"))
+}

@@ -1,0 +1,108 @@
+//! The methods of a grid model.
+
+use dsi_codegen::program::Compiled;
+use proc_macro2::{Span, TokenStream};
+use quote::quote;
+use syn::{DeriveInput, Error, Ident};
+
+use crate::methods::{parameter_values, shadows};
+
+const NO_FEATURE: &str = "a model on a grid needs the feature `grid` of dsi: add \
+                          `features = [\"grid\"]` to that dependency in Cargo.toml";
+
+/// The struct's own methods, or an error where `dsi` lacks the feature.
+pub fn methods(input: &DeriveInput, compiled: &Compiled, fields: &[Ident]) -> TokenStream {
+    let coordinates = compiled.grid.as_ref().map_or(&[][..], |grid| &grid.coordinates);
+    let (d, n, stages) = (coordinates.len(), compiled.states.len(), compiled.tableau.stages);
+    let (real, result) = (quote!(::core::primitive::f64), quote!(::core::result::Result));
+    let (state, values) = (quote!(::dsi::Fields<#d, #n>), parameter_values(fields, &real));
+    let model = quote! {
+        ::dsi::__private::grid::GridModel::<_, #d, #n, #stages>(
+            ::dsi::__private::kernel::Memory::new(__dsi::Kernel, [#(#values),*])
+        )
+    };
+    let fixed = quote!(&self, t: #real, state: #state, h: #real);
+    let controlled =
+        quote!(&self, span: (#real, #real), state: #state, options: &::dsi::Options<'_>);
+    let closure = format!(
+        "`values` takes `[{}]` and returns `[{}]`.",
+        coordinates.join(", "),
+        compiled.states.join(", ")
+    );
+    let shadows = shadows(&["nodes", "values"]);
+    let no_feature = stand_ins(input, &Error::new(Span::call_site(), NO_FEATURE));
+    let (name, (generics, arguments, bounds)) = (&input.ident, input.generics.split_for_impl());
+    let methods = quote! {
+        #shadows
+        impl #generics #name #arguments #bounds {
+            /// The start values on a grid with this many `nodes`, both ends included.
+            #[doc = #closure]
+            /// Where a condition or an algebraic residual fixes a value, it is only a guess.
+            ///
+            /// # Errors
+            /// If the grid is too small for the stencil or past a limit, or the domain is empty.
+            pub fn start(
+                &self,
+                nodes: [::core::primitive::usize; #d],
+                values: impl ::core::ops::FnMut([#real; #d]) -> [#real; #n],
+            ) -> #result<#state, ::dsi::GridError> {
+                #model.start(nodes, values)
+            }
+
+            /// Takes one step of size `h` from the time `t`. For many, [`Self::steps`] is faster.
+            ///
+            /// # Errors
+            /// If the step has no solution that continues from `h` = 0.
+            pub fn step(#fixed) -> #result<#state, ::dsi::StepError<#state>> {
+                #model.step(t, state, h)
+            }
+
+            /// Takes steps of size `h` lazily, and yields the time and the fields after each.
+            pub fn steps(#fixed) -> ::dsi::GridSteps<#d, #n> {
+                #model.steps(t, state, h)
+            }
+
+            /// Integrates over `span` under error control, and returns the last time and fields.
+            ///
+            /// # Errors
+            /// If the input is invalid or the solution cannot be continued.
+            pub fn advance(#controlled) -> #result<(#real, #state), ::dsi::StepError<#state>> {
+                #model.advance(span, state, options)
+            }
+
+            /// Like [`Self::advance`], but keeps the fields of every step, dense output and counts.
+            ///
+            /// # Errors
+            /// As for [`Self::advance`], with the path so far.
+            pub fn solve(
+                #controlled
+            ) -> #result<::dsi::Solution<#state>, ::dsi::SolveError<#state>> {
+                #model.solve(span, state, options)
+            }
+
+            /// The largest ratio of advection to diffusion across one cell. Above 2, central
+            /// differences can oscillate. None if the fields are on a grid of another domain.
+            pub fn cell_peclet(&self, t: #real, state: &#state) -> ::core::option::Option<#real> {
+                #model.cell_peclet(t, state)
+            }
+        }
+    };
+    quote!(::dsi::__private::with_grid! { { #methods } else { #no_feature } })
+}
+
+/// The error, in the place of every type, so that calls of the methods raise no errors of their own.
+pub fn stand_ins(input: &DeriveInput, error: &Error) -> TokenStream {
+    let error = error.to_compile_error();
+    let (name, (generics, arguments, bounds)) = (&input.ident, input.generics.split_for_impl());
+    let methods =
+        [("start", 2), ("step", 3), ("steps", 3), ("advance", 3), ("solve", 3), ("cell_peclet", 2)];
+    let methods = methods.map(|(method, count)| {
+        let (method, each) = (Ident::new(method, Span::call_site()), quote!(_: __Failed));
+        let inputs = std::iter::repeat_n(each, count);
+        quote!(pub fn #method(&self, #(#inputs),*) -> __Failed { ::core::unreachable!() })
+    });
+    quote! {
+        type __Failed = #error;
+        impl #generics #name #arguments #bounds { #(#methods)* }
+    }
+}

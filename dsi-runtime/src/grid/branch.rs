@@ -1,0 +1,259 @@
+//! A fixed step on a grid: the root of its equations that continues from a step of zero.
+//!
+//! A factorisation is costly, and a sparse one shows no pivots to compare. So the test for the true
+//! root is that Newton's iteration contracts from the start of the step with one Jacobian, which
+//! is kept from step to step while it does. Otherwise the root is followed from a short step.
+
+use std::vec;
+use std::vec::Vec;
+
+use super::mesh::stencils;
+use super::system::GridSystem;
+use crate::error::Cause;
+use crate::fixed::FixedStep;
+use crate::kernel::{Input, Kernel, Memory};
+use crate::options::Stats;
+use crate::radau::System;
+use crate::run::Problem;
+use crate::scalar::{all_finite, largest};
+use crate::storage::Heap;
+
+/// The equations of one step, in the changes of each unknown from the start to its knots.
+pub(super) trait Implicit {
+    /// The model.
+    type Kernel: Kernel;
+
+    /// The model on its mesh.
+    fn system(&self) -> &GridSystem<Self::Kernel>;
+
+    /// The same, to work with.
+    fn system_mut(&mut self) -> &mut GridSystem<Self::Kernel>;
+
+    /// The step times the rate of growth from which a root may be a false one.
+    fn pole(&self) -> f64;
+
+    /// Sets the start of the step, and the times between which the model is evaluated.
+    fn begin(&mut self, t: f64, state: &[f64], window: (f64, f64));
+
+    /// The changes, unknown by unknown, the end of the step last.
+    fn increments(&mut self) -> &mut [f64];
+
+    /// Evaluates and factors the Jacobian at the present increments.
+    fn linearize(&mut self, h: f64) -> Result<(), Cause>;
+
+    /// One iteration with those factors.
+    fn correct(&mut self, h: f64);
+
+    /// The work done so far.
+    fn stats(&self) -> Stats;
+}
+
+/// The error left by the iteration, relative to the size of each field.
+const TOLERANCE: f64 = 1e-13;
+/// An iteration that stalls below this has met rounding noise, and one that stalls above has failed.
+const NOISE: f64 = 1e-8;
+/// Each correction must be at most this fraction of the one before.
+const CONTRACTION: f64 = 0.5;
+/// Factors are kept for the next step if they took no more iterations than this.
+const BRISK: usize = 12;
+const MAX_ITERATIONS: usize = 60;
+/// The least size of a field, as a fraction of the largest: for the error, and for the contraction,
+/// which a field that only starts to move would upset.
+const FLOORS: [f64; 2] = [1e-6, 1e-2];
+/// Each part of a step adds at most this fraction to it.
+const GROWTH: f64 = 0.5;
+const MAX_PARTS: usize = 1000;
+/// The branch has ended when a part this small, as a fraction of the step so far, fails.
+const LEAST_PART: f64 = 1e-6;
+
+/// Takes fixed steps by the equations `I`.
+pub(super) struct Branch<I> {
+    equations: I,
+    /// The step for which the factors are worth trying again.
+    factored: Option<f64>,
+    before: Vec<f64>,
+}
+
+impl<I: Implicit> Branch<I> {
+    pub fn new(equations: I) -> Self {
+        Self { equations, factored: None, before: Vec::new() }
+    }
+
+    /// For each field, the largest distance of the increments from `other`, and its own size.
+    fn distances(&mut self, state: &[f64], other: &[f64]) -> (Vec<f64>, Vec<f64>) {
+        let fields = self.equations.system().discrete.mesh.fields;
+        let (increments, knots) = (&*self.equations.increments(), other.len() / state.len());
+        let (mut distances, mut sizes) = (vec![0.0; fields], vec![0.0; fields]);
+        let knots = increments.chunks_exact(knots).zip(other.chunks_exact(knots));
+        for ((field, &start), (new, old)) in (0..fields).cycle().zip(state).zip(knots) {
+            for (new, old) in new.iter().zip(old) {
+                distances[field] = (new - old).abs().max(distances[field]);
+                sizes[field] = start.abs().max((start + new).abs()).max(sizes[field]);
+            }
+        }
+        (distances, sizes)
+    }
+
+    /// Iterates with the present factors, and returns how often.
+    fn iterate(&mut self, state: &[f64], h: f64) -> Result<usize, Cause> {
+        let mut last: Option<Vec<f64>> = None;
+        for iteration in 1..=MAX_ITERATIONS {
+            let mut before = core::mem::take(&mut self.before);
+            before.clear();
+            before.extend_from_slice(self.equations.increments());
+            self.equations.correct(h);
+            let (change, sizes) = self.distances(state, &before);
+            self.before = before;
+            if !all_finite(self.equations.increments()) {
+                return Err(Cause::NotFinite);
+            }
+            let [fine, coarse] = FLOORS.map(|floor| norm(&change, &sizes, floor));
+            let [last_fine, last_coarse] = FLOORS
+                .map(|floor| last.as_ref().map_or(f64::INFINITY, |last| norm(last, &sizes, floor)));
+            let rate = if last.is_some() { fine / last_fine } else { 1.0 };
+            // The first two corrections can understate the rate of those that follow.
+            let left = fine * if iteration > 2 { rate.min(1.0) } else { 1.0 };
+            if left <= TOLERANCE || (fine <= NOISE && last.is_some() && rate > CONTRACTION) {
+                return Ok(iteration);
+            } else if fine > NOISE && coarse > CONTRACTION * last_coarse {
+                break;
+            }
+            last = Some(change);
+        }
+        Err(Cause::Singular)
+    }
+
+    /// Iterates with a new Jacobian.
+    fn attempt(&mut self, state: &[f64], h: f64) -> Result<usize, Cause> {
+        self.equations.linearize(h)?;
+        self.iterate(state, h)
+    }
+
+    /// The longest step that surely has no pole of the linearised equations within it.
+    fn safe_step(&self, h: f64) -> f64 {
+        let system = self.equations.system();
+        0.5 * self.equations.pole() / system.jacobian.growth(&system.discrete.mesh, h)
+    }
+
+    fn solve(&mut self, state: &[f64], h: f64) -> Result<(), Cause> {
+        let linear = stencils(self.equations.system().discrete.memory.kernel).linear;
+        let kept = self.factored.take() == Some(h);
+        let mut outcome = Err(Cause::Singular);
+        for fresh in [false, true].into_iter().filter(|&fresh| fresh || kept) {
+            self.equations.increments().fill(0.0);
+            outcome = if fresh { self.attempt(state, h) } else { self.iterate(state, h) };
+            if let Ok(iterations) = outcome
+                && (linear || h.abs() <= self.safe_step(h))
+            {
+                self.factored = (iterations <= BRISK).then_some(h);
+                return Ok(());
+            }
+        }
+        match outcome {
+            Err(cause @ Cause::InvalidInput { .. }) => Err(cause),
+            Err(cause) if linear => Err(cause),
+            _ => self.follow(state, h),
+        }
+    }
+
+    /// Follows the root from a short step to `whole`. No part may move it by more than it has
+    /// moved so far, as a jump across a pole would.
+    #[cold]
+    fn follow(&mut self, state: &[f64], whole: f64) -> Result<(), Cause> {
+        let rest = vec![0.0; self.equations.increments().len()];
+        let (mut known, mut h, mut failure) = (rest.clone(), 0.0, Cause::Singular);
+        let mut part = (whole.abs() / 2.0).min(self.safe_step(whole)).copysign(whole);
+        for _ in 0..MAX_PARTS {
+            let next = if part.abs() < (whole - h).abs() { h + part } else { whole };
+            self.equations.increments().copy_from_slice(&known);
+            let outcome = self.attempt(state, next).and_then(|_| {
+                let ((moved, sizes), so_far) = (self.distances(state, &known), self.reach(&known));
+                let [moved, so_far] = [moved, so_far].map(|d| norm(&d, &sizes, FLOORS[1]));
+                let is_clear = next.abs() <= self.safe_step(whole);
+                if is_clear || moved <= so_far { Ok(()) } else { Err(Cause::Singular) }
+            });
+            match outcome {
+                Ok(()) if next == whole => return Ok(()),
+                Ok(()) => {
+                    known.copy_from_slice(self.equations.increments());
+                    let is_clear = 2.0 * next.abs() <= self.safe_step(whole);
+                    let most = next.abs() * if is_clear { 1.0 } else { GROWTH };
+                    (h, part) = (next, (2.0 * (next - h).abs()).min(most).copysign(whole));
+                }
+                Err(cause) => (failure, part) = (cause, (next - h) / 4.0),
+            }
+            if part.abs() < (LEAST_PART * h.abs()).max(f64::EPSILON * whole.abs()) {
+                break;
+            }
+        }
+        Err(if h == 0.0 || failure == Cause::NotFinite {
+            failure
+        } else {
+            Cause::NoRoot { reach: h }
+        })
+    }
+
+    /// The largest of the `increments` of each field.
+    fn reach(&self, increments: &[f64]) -> Vec<f64> {
+        let mesh = &self.equations.system().discrete.mesh;
+        let by_unknown = increments.chunks_exact(increments.len() / mesh.unknowns()).map(largest);
+        mesh.sizes(&by_unknown.collect::<Vec<_>>())
+    }
+
+    fn check_result(&mut self, t: f64, state: &[f64], h: f64, next: &[f64]) -> Result<(), Cause> {
+        let system = self.equations.system_mut();
+        let rates: Vec<f64> = next.iter().zip(state).map(|(new, old)| (new - old) / h).collect();
+        let sizes = system.discrete.mesh.sizes(next);
+        let noise: Vec<f64> = sizes.iter().cycle().take(next.len()).map(|s| s * NOISE).collect();
+        system.check_requirements(Input { rates: &rates, tolerances: &noise, ..Input::at(t, next) })
+    }
+}
+
+/// The largest of the distances relative to their sizes, none of which counts as below `floor`
+/// times the largest.
+fn norm(distances: &[f64], sizes: &[f64], floor: f64) -> f64 {
+    let least = (floor * largest(sizes)).max(f64::MIN_POSITIVE);
+    distances.iter().zip(sizes).map(|(d, size)| d / size.max(least)).fold(0.0, f64::max)
+}
+
+impl<I: Implicit> FixedStep<f64> for Branch<I> {
+    type Kernel = I::Kernel;
+    type States = Heap;
+
+    fn memory(&self) -> &Memory<I::Kernel, f64> {
+        &self.equations.system().discrete.memory
+    }
+
+    fn step(&mut self, t: f64, state: &[f64], h: f64, next: &mut [f64]) -> Result<(), Cause> {
+        next.copy_from_slice(state);
+        if h == 0.0 {
+            return Ok(());
+        }
+        let shape = self.equations.system().shape();
+        // A switch on an end of the step belongs to the step beyond it.
+        let rounding = 4.0 * f64::EPSILON * (t.abs() + h.abs());
+        let inset = if shape.switches > 0 { rounding.min(h.abs() / 4.0) } else { 0.0 };
+        self.equations.begin(t, state, (t.min(t + h) + inset, t.max(t + h) - inset));
+        self.solve(state, h)?;
+        let increments = self.equations.increments();
+        let knots = increments.len() / state.len();
+        next.iter_mut().zip(increments.chunks_exact(knots)).for_each(|(y, d)| *y += d[knots - 1]);
+        if !all_finite(next) {
+            return Err(Cause::NotFinite);
+        }
+        if shape.requirements.is_empty() {
+            Ok(())
+        } else {
+            self.check_result(t + h, state, h, next)
+        }
+    }
+
+    fn make_consistent(&mut self, t: f64, y: &mut [f64], rates: &mut [f64]) -> Result<(), Cause> {
+        self.factored = None;
+        self.equations.system_mut().make_consistent(t, y, rates)
+    }
+
+    fn stats(&self) -> Stats {
+        self.equations.stats()
+    }
+}

@@ -1,0 +1,65 @@
+//! The stage equations of a Radau method, for a fixed step on a grid.
+
+use super::branch::Implicit;
+use super::system::GridSystem;
+use crate::error::Cause;
+use crate::kernel::Kernel;
+use crate::options::Stats;
+use crate::radau::{Clock, Radau, System};
+use crate::storage::Heap;
+
+/// Stands for a tolerance where the slope of a root has to be bounded.
+const RESOLUTION: f64 = 1e-10;
+
+/// A Radau method with `S` stages.
+pub(super) struct Collocation<K: Kernel, const S: usize> {
+    system: GridSystem<K>,
+    radau: Radau<Heap, f64, S>,
+}
+
+impl<K: Kernel, const S: usize> Collocation<K, S> {
+    pub fn new(system: GridSystem<K>) -> Self {
+        Self { radau: Radau::new(system.unknowns(), RESOLUTION), system }
+    }
+}
+
+impl<K: Kernel, const S: usize> Implicit for Collocation<K, S> {
+    type Kernel = K;
+
+    fn system(&self) -> &GridSystem<K> {
+        &self.system
+    }
+
+    fn system_mut(&mut self) -> &mut GridSystem<K> {
+        &mut self.system
+    }
+
+    fn pole(&self) -> f64 {
+        self.system.shape().tableau.eigenvalues[0]
+    }
+
+    fn begin(&mut self, t: f64, state: &[f64], window: (f64, f64)) {
+        (self.radau.clock, self.radau.window) = (Clock::new(t), window);
+        self.radau.y.copy_from_slice(state);
+        let sizes = self.system.discrete.mesh.sizes(state);
+        for (atol, size) in self.radau.atol.iter_mut().zip(sizes.iter().cycle()) {
+            *atol = RESOLUTION * size;
+        }
+    }
+
+    fn increments(&mut self) -> &mut [f64] {
+        self.radau.increments.as_flattened_mut()
+    }
+
+    fn linearize(&mut self, h: f64) -> Result<(), Cause> {
+        if self.radau.linearize_stages(&mut self.system, h) { Ok(()) } else { Err(Cause::Singular) }
+    }
+
+    fn correct(&mut self, h: f64) {
+        self.radau.correct_stages(&mut self.system, h);
+    }
+
+    fn stats(&self) -> Stats {
+        self.radau.stats
+    }
+}

@@ -1,0 +1,243 @@
+//! The loop over the nodes: runs the stencils of a model on a mesh.
+
+use std::vec;
+use std::vec::Vec;
+
+use super::mesh::{Mesh, stencils};
+use crate::error::Cause;
+use crate::kernel::{Input, Kernel, Memory, Routine};
+use crate::stencil::{Region, zone};
+
+/// Neighbouring nodes in one row, with one stencil and no wrap around a periodic side between them.
+#[derive(Clone, Copy)]
+struct Stretch {
+    region: usize,
+    first: [usize; 2],
+    length: usize,
+}
+
+/// Both Jacobians of the residuals, row by row.
+pub(super) struct Jacobian {
+    pub rows: Vec<u32>,
+    pub columns: Vec<u32>,
+    /// The derivative by the value, and by the rate.
+    pub entries: Vec<[f64; 2]>,
+}
+
+/// A grid model on a mesh.
+#[derive(Clone)]
+pub struct Discrete<K: Kernel> {
+    /// The model and its parameters.
+    pub memory: Memory<K, f64>,
+    /// The nodes.
+    pub mesh: Mesh,
+    stretches: Vec<Stretch>,
+    /// For each tap, where it is in a state at the first node of a stretch.
+    sources: Vec<usize>,
+    /// Values, rates and tolerances by tap.
+    gathered: [Vec<f64>; 3],
+}
+
+impl<K: Kernel> Discrete<K> {
+    /// Puts the model in `memory` on a mesh that was made for it.
+    pub fn new(mut memory: Memory<K, f64>, mesh: Mesh) -> Self {
+        let grid = stencils(memory.kernel);
+        let spacings = memory.parameters_mut().iter_mut().rev().zip((0..grid.axes.len()).rev());
+        spacings.for_each(|(parameter, axis)| *parameter = mesh.spacing(axis));
+        memory.prepare();
+        let margin = |axis: usize| grid.axes.get(axis).map_or(0, |axis| axis.margin);
+        let reach = grid.taps.iter().map(|tap| tap.offset[0].unsigned_abs() as usize).max();
+        let wraps = |i: usize| zone(reach.unwrap_or(0), i, mesh.stored[0]) != 0;
+        let mut stretches: Vec<Stretch> = Vec::new();
+        for first @ [i, j] in mesh.stored_nodes() {
+            let region = zone(margin(0), i, mesh.nodes[0])
+                + zone(margin(1), j, mesh.nodes[1]) * (2 * margin(0) + 1);
+            match stretches.last_mut() {
+                Some(last) if i > 0 && last.region == region && !wraps(i) && !wraps(i - 1) => {
+                    last.length += 1;
+                }
+                _ => stretches.push(Stretch { region, first, length: 1 }),
+            }
+        }
+        let taps = grid.taps.len();
+        let gathered = [(); 3].map(|()| vec![0.0; taps]);
+        Self { memory, mesh, stretches, sources: vec![0; taps], gathered }
+    }
+
+    /// Finds the taps of the first node of a stretch.
+    fn locate(&mut self, stretch: Stretch) {
+        let (grid, mesh) = (stencils(self.memory.kernel), &self.mesh);
+        for (source, tap) in self.sources.iter_mut().zip(grid.taps) {
+            let node = [0, 1].map(|axis| {
+                let moved = stretch.first[axis] as i64 + i64::from(tap.offset[axis]);
+                moved.rem_euclid(mesh.stored[axis] as i64) as usize
+            });
+            *source = mesh.index(node) + tap.field;
+        }
+    }
+
+    /// Runs a routine at each node, and writes what it yields, `width` values a node, to `out`.
+    #[inline(always)]
+    fn sweep(
+        &mut self,
+        routine: impl Fn(usize) -> Routine,
+        width: impl Fn(usize, &Region) -> usize,
+        input: Input<'_, f64>,
+        mut out: &mut [f64],
+    ) {
+        let regions = stencils(self.memory.kernel).regions;
+        for index in 0..self.stretches.len() {
+            let stretch = self.stretches[index];
+            let size = stretch.length * width(stretch.region, &regions[stretch.region]);
+            let here;
+            (here, out) = out.split_at_mut(size);
+            if size == 0 {
+                continue;
+            }
+            self.locate(stretch);
+            // With its region known, the compiler can unroll the stencil of the interior.
+            match stretch.region {
+                0 => self.run(stretch, 0, routine(0), width(0, &regions[0]), input, here),
+                k => self.run(stretch, k, routine(k), width(k, &regions[k]), input, here),
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn run(
+        &mut self,
+        Stretch { first, .. }: Stretch,
+        region: usize,
+        routine: Routine,
+        width: usize,
+        input: Input<'_, f64>,
+        out: &mut [f64],
+    ) {
+        let (shape, grid) = (self.memory.kernel.shape(), stencils(self.memory.kernel));
+        let (region, taps) = (&grid.regions[region], grid.taps.len());
+        let [state, rates, tolerances] = self.gathered.each_mut().map(|all| &mut all[..taps]);
+        let (sources, y) = (&self.sources[..taps], self.mesh.coordinate(1, first[1]));
+        for (k, out) in out.chunks_exact_mut(width).enumerate() {
+            let shift = k * shape.states.len();
+            for &tap in region.values {
+                state[tap] = input.state[sources[tap] + shift];
+                if !input.tolerances.is_empty() {
+                    tolerances[tap] = input.tolerances[sources[tap] + shift];
+                }
+            }
+            for &tap in region.rates {
+                rates[tap] = input.rates[sources[tap] + shift];
+            }
+            let knots = &[self.mesh.coordinate(0, first[0] + k), y];
+            self.memory.evaluate(routine, Input { state, rates, tolerances, knots, ..input }, out);
+        }
+    }
+
+    /// What a routine yields at all nodes.
+    fn collect(
+        &mut self,
+        routine: fn(usize) -> Routine,
+        width: impl Fn(usize, &Region) -> usize,
+        input: Input<'_, f64>,
+    ) -> Vec<f64> {
+        let regions = stencils(self.memory.kernel).regions;
+        let size = |s: &Stretch| s.length * width(s.region, &regions[s.region]);
+        let mut out = vec![0.0; self.stretches.iter().map(size).sum()];
+        self.sweep(routine, width, input, &mut out);
+        out
+    }
+
+    /// Visits each node with its region, its first unknown, and a function from taps to unknowns.
+    fn visit(&mut self, mut visitor: impl FnMut(&Region, usize, &dyn Fn(usize) -> u32)) {
+        let regions = stencils(self.memory.kernel).regions;
+        for index in 0..self.stretches.len() {
+            let stretch = self.stretches[index];
+            self.locate(stretch);
+            let first = self.mesh.index(stretch.first);
+            for shift in (0..stretch.length).map(|k| k * self.mesh.fields) {
+                let unknown = |tap: usize| (self.sources[tap] + shift) as u32;
+                visitor(&regions[stretch.region], first + shift, &unknown);
+            }
+        }
+    }
+
+    /// Writes the residuals.
+    #[inline(never)]
+    pub(super) fn residual(&mut self, t: f64, state: &[f64], rates: &[f64], out: &mut [f64]) {
+        let (input, kernel) = (Input { rates, ..Input::at(t, state) }, self.memory.kernel);
+        self.sweep(Routine::NodeResidual, |_, _| kernel.shape().states.len(), input, out);
+    }
+
+    /// The pattern of the Jacobians, with zeros in it.
+    pub(super) fn pattern(&mut self) -> Jacobian {
+        let (mut rows, mut columns) = (Vec::new(), Vec::new());
+        self.visit(|region, first, unknown| {
+            rows.extend(region.entries.iter().map(|&(field, _)| (first + field) as u32));
+            columns.extend(region.entries.iter().map(|&(_, tap)| unknown(tap)));
+        });
+        Jacobian { entries: vec![[0.0; 2]; rows.len()], rows, columns }
+    }
+
+    /// Writes the entries of the Jacobians. One that is not finite counts as zero.
+    #[inline(never)]
+    pub(super) fn linearize(&mut self, input: Input<'_, f64>, entries: &mut [[f64; 2]]) {
+        let out = entries.as_flattened_mut();
+        self.sweep(Routine::NodeJacobian, |_, region| 2 * region.entries.len(), input, out);
+        out.iter_mut().filter(|entry| !entry.is_finite()).for_each(|entry| *entry = 0.0);
+    }
+
+    /// For each of [`Self::curvatures`]: an unknown of its node, and the two that it is by.
+    pub(super) fn curvature_pattern(&mut self) -> Vec<[u32; 3]> {
+        let mut pattern = Vec::new();
+        self.visit(|region, first, unknown| {
+            let places = region.curvatures.iter();
+            pattern.extend(places.map(|&(a, b)| [first as u32, unknown(a), unknown(b)]));
+        });
+        pattern
+    }
+
+    /// The terms of Σ Rᵢ ∂²Rᵢ.
+    pub(super) fn curvatures(&mut self, input: Input<'_, f64>) -> Vec<f64> {
+        self.collect(Routine::NodeCurvature, |_, region| region.curvatures.len(), input)
+    }
+
+    /// Fails if a requirement is broken at some node.
+    pub(super) fn check_requirements(&mut self, input: Input<'_, f64>) -> Result<(), Cause> {
+        let (shape, regions) = (self.memory.kernel.shape(), stencils(self.memory.kernel).regions);
+        let margins = self.collect(Routine::NodeRequirements, |_, r| r.requirements.len(), input);
+        let Some(position) = margins.iter().position(|&margin| margin < 0.0) else { return Ok(()) };
+        let nodes = self.stretches.iter().flat_map(|s| core::iter::repeat_n(s.region, s.length));
+        let broken = nodes.flat_map(|region| regions[region].requirements).nth(position);
+        broken.map_or(Ok(()), |&k| Err(Cause::OutOfDomain { reason: shape.requirements[k] }))
+    }
+
+    /// The largest cell Péclet number in the interior: above 2, central differences oscillate.
+    pub fn peclet(&mut self, t: f64, state: &[f64]) -> f64 {
+        let count = stencils(self.memory.kernel).peclets;
+        if count == 0 {
+            return 0.0;
+        }
+        let (rates, width) =
+            (&vec![0.0; state.len()], |k, _: &Region| if k == 0 { count } else { 0 });
+        let input = Input { rates, ..Input::at(t, state) };
+        self.collect(|_| Routine::Peclet, width, input).into_iter().fold(0.0, f64::max)
+    }
+}
+
+impl Jacobian {
+    /// Row, column, and the derivatives by the value and by the rate.
+    pub fn iter(&self) -> impl Iterator<Item = (usize, usize, [f64; 2])> {
+        let places = self.rows.iter().zip(&self.columns);
+        places.zip(&self.entries).map(|((&row, &column), &e)| (row as usize, column as usize, e))
+    }
+
+    /// The fastest rate at which a field would grow if it rose alike at all nodes, signed like `h`.
+    pub fn growth(&self, mesh: &Mesh, h: f64) -> f64 {
+        let mut sums = vec![[0.0; 2]; mesh.unknowns()];
+        for (row, _, entry) in self.iter().filter(|(r, c, _)| r % mesh.fields == c % mesh.fields) {
+            sums[row] = [sums[row][0] + entry[0], sums[row][1] + entry[1]];
+        }
+        let moving = sums.into_iter().filter(|[_, mass]| *mass != 0.0);
+        moving.map(|[slope, mass]| -h.signum() * slope / mass).fold(0.0, f64::max)
+    }
+}

@@ -1,0 +1,214 @@
+//! The linear systems of a grid: a band LU in one coordinate, a sparse LU in two.
+//!
+//! Rows are scaled to one size first. A condition has entries near 1 and a residual near 1/Δx², so
+//! pivots would otherwise be chosen by that accident.
+
+use std::vec::Vec;
+
+use dsi_sparse::Analysis;
+
+use super::mesh::Mesh;
+use crate::linear::{Band, Pivoting};
+use crate::scalar::{Complex, Element};
+
+/// The pattern of a matrix, analysed once.
+pub(super) struct Layout {
+    size: usize,
+    kind: Kind,
+}
+
+enum Kind {
+    /// `places` reorders the unknowns. It is empty if they keep their order.
+    Band { widths: (usize, usize), places: Vec<u32> },
+    /// None if there was no memory for the analysis.
+    Sparse(Option<Analysis>),
+}
+
+/// The rows and the columns of the entries of a matrix. On a line, entries at one place add up.
+pub(super) type Places<'a> = (&'a [u32], &'a [u32]);
+
+impl Layout {
+    /// For a matrix with `per_node` unknowns at each node of the mesh.
+    pub fn new(mesh: &Mesh, per_node: usize, (rows, columns): Places<'_>) -> Self {
+        let (count, size) = (mesh.stored[0], mesh.stored[0] * mesh.stored[1] * per_node);
+        if mesh.nodes[1] > 1 {
+            return Self { size, kind: Kind::Sparse(Analysis::new(size, rows, columns)) };
+        }
+        // The order 0, n − 1, 1, n − 2, ... keeps the ends of a periodic line close.
+        let folded = |unknown: usize| {
+            let node = unknown / per_node;
+            let place = if 2 * node < count { 2 * node } else { 2 * (count - node) - 1 };
+            (place * per_node + unknown % per_node) as u32
+        };
+        let places: Vec<u32> =
+            (0..size).take_while(|_| count < mesh.nodes[0]).map(folded).collect();
+        let widths = rows.iter().zip(columns).fold((0, 0), |(below, above), (&row, &column)| {
+            let (row, column) = (place(&places, row), place(&places, column));
+            (row.saturating_sub(column).max(below), column.saturating_sub(row).max(above))
+        });
+        Self { size, kind: Kind::Band { widths, places } }
+    }
+}
+
+#[inline(always)]
+fn place(places: &[u32], unknown: u32) -> usize {
+    *places.get(unknown as usize).unwrap_or(&unknown) as usize
+}
+
+/// The factors of a real or a complex matrix.
+pub(super) struct Factors<E> {
+    /// The factor of each row: a power of two, so that scaling rounds nothing.
+    scales: Vec<f64>,
+    band: Vec<E>,
+    exchanges: Vec<u32>,
+    work: Vec<E>,
+    sparse: dsi_sparse::Factors,
+}
+
+impl<E> Default for Factors<E> {
+    fn default() -> Self {
+        let (scales, band, exchanges, work, sparse) = Default::default();
+        Self { scales, band, exchanges, work, sparse }
+    }
+}
+
+/// The power of two that brings `size` between 1 and 2.
+#[inline(always)]
+fn scale_for(size: f64) -> f64 {
+    f64::from_bits(2046u64.saturating_sub(size.to_bits() >> 52).max(1) << 52)
+}
+
+impl<E: Element<f64>> Factors<E> {
+    /// Chooses the scales. False if a row is empty.
+    #[inline(always)]
+    fn equilibrate(&mut self, size: usize, rows: &[u32], entry: &impl Fn(usize) -> E) -> bool {
+        self.scales.clear();
+        self.scales.resize(size, 0.0);
+        for (k, &row) in rows.iter().enumerate() {
+            let (most, size) = (&mut self.scales[row as usize], entry(k).size());
+            *most = if size > *most { size } else { *most };
+        }
+        let regular = self.scales.iter().all(|size| size.is_normal());
+        self.scales.iter_mut().for_each(|size| *size = scale_for(*size));
+        regular
+    }
+
+    #[inline(always)]
+    fn factor_band(
+        &mut self,
+        (widths, places): ((usize, usize), &[u32]),
+        (rows, columns): Places<'_>,
+        entry: impl Fn(usize) -> E,
+    ) -> bool {
+        let (size, zero) = (self.scales.len(), E::real(0.0));
+        let band = Band::new(size, widths);
+        self.band.clear();
+        self.band.resize(band.storage(), zero);
+        self.exchanges.resize(size, 0);
+        self.work.resize(size, zero);
+        for (k, (&row, &column)) in rows.iter().zip(columns).enumerate() {
+            let slot = &mut self.band[band.index(place(places, row), place(places, column))];
+            *slot = *slot - entry(k).scaled_onto(-self.scales[row as usize], 0.0);
+        }
+        let (matrix, exchanges) = (&mut self.band, &mut self.exchanges);
+        match widths {
+            (1, 1) => Band::new(size, (1, 1)).factor(matrix, exchanges, Pivoting::Choose),
+            _ => band.factor(matrix, exchanges, Pivoting::Choose),
+        }
+    }
+
+    /// Solves for the right-hand side that `given` yields, and leaves the solution in `work`.
+    #[inline(always)]
+    fn solve_band(&mut self, widths: (usize, usize), places: &[u32], given: impl Fn(usize) -> E) {
+        for (row, &scale) in self.scales.iter().enumerate() {
+            self.work[place(places, row as u32)] = given(row).scaled_onto(scale, 0.0);
+        }
+        let size = self.work.len();
+        match widths {
+            (1, 1) => Band::new(size, (1, 1)).solve(&self.band, &self.exchanges, &mut self.work),
+            _ => Band::new(size, widths).solve(&self.band, &self.exchanges, &mut self.work),
+        }
+    }
+
+    fn scale(&self, x: &mut [f64]) {
+        x.iter_mut().zip(&self.scales).for_each(|(value, scale)| *value *= scale);
+    }
+}
+
+impl Factors<f64> {
+    /// Factors the matrix whose entries are given by their index. False if it is plainly singular.
+    pub fn factor(
+        &mut self,
+        layout: &Layout,
+        at: Places<'_>,
+        entry: impl Fn(usize) -> f64,
+    ) -> bool {
+        self.equilibrate(layout.size, at.0, &entry)
+            && match &layout.kind {
+                Kind::Band { widths, places } => self.factor_band((*widths, places), at, entry),
+                Kind::Sparse(analysis) => analysis.as_ref().is_some_and(|analysis| {
+                    self.sparse.factor_real(analysis, &|k| entry(k) * self.scales[at.0[k] as usize])
+                }),
+            }
+    }
+
+    /// Solves in place.
+    pub fn solve(&mut self, layout: &Layout, x: &mut [f64]) {
+        match &layout.kind {
+            Kind::Band { widths, places } => {
+                self.solve_band(*widths, places, |row| x[row]);
+                (0..x.len()).for_each(|i| x[i] = self.work[place(places, i as u32)]);
+            }
+            Kind::Sparse(analysis) => {
+                self.scale(x);
+                analysis.iter().for_each(|analysis| self.sparse.solve_real(analysis, x));
+            }
+        }
+    }
+
+    /// A lower bound on the condition number of the scaled matrix, by one solve.
+    pub fn condition(&mut self, layout: &Layout) -> f64 {
+        let uneven = |(row, scale): (usize, &f64)| (1.0 + (row as f64).sin() / 2.0) / scale;
+        let mut x: Vec<f64> = self.scales.iter().enumerate().map(uneven).collect();
+        self.solve(layout, &mut x);
+        x.iter().map(|value| value.abs()).sum::<f64>() / x.len() as f64
+    }
+}
+
+impl Factors<Complex<f64>> {
+    /// Factors the matrix whose entries are given by their index. False if it is plainly singular.
+    pub fn factor(
+        &mut self,
+        layout: &Layout,
+        at: Places<'_>,
+        entry: impl Fn(usize) -> Complex<f64>,
+    ) -> bool {
+        self.equilibrate(layout.size, at.0, &entry)
+            && match &layout.kind {
+                Kind::Band { widths, places } => self.factor_band((*widths, places), at, entry),
+                Kind::Sparse(analysis) => analysis.as_ref().is_some_and(|analysis| {
+                    self.sparse.factor_complex(analysis, &|k| {
+                        let (Complex { re, im }, scale) = (entry(k), self.scales[at.0[k] as usize]);
+                        (re * scale, im * scale)
+                    })
+                }),
+            }
+    }
+
+    /// Solves in place.
+    pub fn solve(&mut self, layout: &Layout, re: &mut [f64], im: &mut [f64]) {
+        match &layout.kind {
+            Kind::Band { widths, places } => {
+                self.solve_band(*widths, places, |row| Complex { re: re[row], im: im[row] });
+                for i in 0..re.len() {
+                    Complex { re: re[i], im: im[i] } = self.work[place(places, i as u32)];
+                }
+            }
+            Kind::Sparse(analysis) => {
+                self.scale(re);
+                self.scale(im);
+                analysis.iter().for_each(|analysis| self.sparse.solve_complex(analysis, re, im));
+            }
+        }
+    }
+}

@@ -1,0 +1,175 @@
+//! Where the nodes of a grid are, and in which order their values are stored.
+
+use core::fmt::{self, Display, Formatter};
+
+use crate::kernel::{Input, Kernel, Memory, Routine};
+use crate::stencil::GridShape;
+
+/// The limit on nodes times fields squared, in one coordinate and in two: a few gigabytes.
+const MAX_SIZE: [usize; 2] = [10_000_000, 1_100_000];
+/// The limit on cells to the power of the highest derivative, which is about the condition number.
+const MAX_CONDITION: f64 = 1e15;
+
+/// Why a model cannot be put on a grid.
+///
+/// ```
+/// #[dsi::dissipative_integrator(residual = "u_t = u_xx", domain = "x = 0..1", boundary = "periodic")]
+/// struct Ring;
+///
+/// let error = Ring.start([3], |[x]| [x]).unwrap_err();
+/// assert!(matches!(error, dsi::GridError::TooSmall { least: 4, .. }));
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum GridError {
+    /// The stencil does not fit.
+    TooSmall {
+        /// The coordinate with too few nodes.
+        coordinate: &'static str,
+        /// The fewest that will do.
+        least: usize,
+    },
+    /// The differences would be mostly rounding error.
+    TooFine {
+        /// The coordinate with too many nodes.
+        coordinate: &'static str,
+        /// The most that will do.
+        most: usize,
+    },
+    /// The matrices would take too much memory.
+    TooLarge {
+        /// The most nodes in all, for this model.
+        most: usize,
+    },
+    /// The parameters leave a coordinate without a finite range from a lower to a higher value.
+    EmptyDomain {
+        /// That coordinate.
+        coordinate: &'static str,
+    },
+}
+
+impl Display for GridError {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::TooSmall { coordinate, least } => write!(
+                f,
+                "the grid is too small for the stencil: `{coordinate}` needs at least {least} nodes"
+            ),
+            Self::TooFine { coordinate, most } => write!(
+                f,
+                "the grid is too fine: past the limit of {most} nodes in `{coordinate}`, the \
+                 differences of this model are lost in rounding"
+            ),
+            Self::TooLarge { most } => {
+                write!(f, "the grid is too large: the limit for this model is {most} nodes")
+            }
+            Self::EmptyDomain { coordinate } => write!(
+                f,
+                "the domain of `{coordinate}` must run from a lower to a higher finite value"
+            ),
+        }
+    }
+}
+
+impl core::error::Error for GridError {}
+
+/// Uniform nodes that include both ends. One coordinate counts as two, the second with one node.
+///
+/// Values are stored field by field within a node, and the first coordinate changes fastest. The
+/// last node of a periodic coordinate is its first, and is not stored again.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Mesh {
+    /// The number of nodes in each coordinate.
+    pub nodes: [usize; 2],
+    /// The number of them that are stored.
+    pub stored: [usize; 2],
+    /// The ends of each coordinate.
+    pub ranges: [(f64, f64); 2],
+    /// The number of fields.
+    pub fields: usize,
+}
+
+/// The stencils of a grid model.
+#[inline(always)]
+pub(super) fn stencils(kernel: impl Kernel) -> &'static GridShape {
+    kernel.shape().grid.expect("only grid models are put on a grid")
+}
+
+impl Mesh {
+    /// The mesh of a model, with one count of nodes for each of its coordinates.
+    pub fn new<K: Kernel>(memory: &Memory<K, f64>, nodes: &[usize]) -> Result<Self, GridError> {
+        let (grid, fields) = (stencils(memory.kernel), memory.kernel.shape().states.len());
+        let most = MAX_SIZE[grid.axes.len() - 1] / (fields * fields);
+        if nodes.iter().fold(1, |all, &count| count.saturating_mul(all)) > most {
+            return Err(GridError::TooLarge { most });
+        }
+        let mut ends = [0.0; 4];
+        memory.clone().evaluate(Routine::Domain, Input::at(0.0, &[]), &mut ends);
+        let ranges = [(ends[0], ends[1]), (ends[2], ends[3])];
+        let mut mesh = Self { nodes: [1; 2], stored: [1; 2], ranges, fields };
+        for (k, (axis, &count)) in grid.axes.iter().zip(nodes).enumerate() {
+            let (coordinate, length) = (grid.coordinates[k], ranges[k].1 - ranges[k].0);
+            let most = MAX_CONDITION.powf(1.0 / axis.order.max(1) as f64) as usize;
+            if count < axis.least {
+                return Err(GridError::TooSmall { coordinate, least: axis.least });
+            } else if count > most {
+                return Err(GridError::TooFine { coordinate, most });
+            } else if !(length > 0.0 && length.is_finite()) {
+                return Err(GridError::EmptyDomain { coordinate });
+            }
+            (mesh.nodes[k], mesh.stored[k]) = (count, count - usize::from(axis.periodic));
+        }
+        Ok(mesh)
+    }
+
+    /// The number of values in a state.
+    pub fn unknowns(&self) -> usize {
+        self.stored[0] * self.stored[1] * self.fields
+    }
+
+    /// The distance between nodes.
+    pub fn spacing(&self, axis: usize) -> f64 {
+        (self.ranges[axis].1 - self.ranges[axis].0) / (self.nodes[axis] - 1) as f64
+    }
+
+    /// The coordinate of a node.
+    #[inline(always)]
+    pub fn coordinate(&self, axis: usize, node: usize) -> f64 {
+        let ((from, to), cells) = (self.ranges[axis], self.nodes[axis] - 1);
+        if node == cells { to } else { from + (to - from) * node as f64 / cells as f64 }
+    }
+
+    /// Both coordinates of a node.
+    pub fn position(&self, node: [usize; 2]) -> [f64; 2] {
+        [0, 1].map(|axis| self.coordinate(axis, node[axis]))
+    }
+
+    /// Where the values of a node start in a state.
+    #[inline(always)]
+    pub fn index(&self, [i, j]: [usize; 2]) -> usize {
+        (j % self.stored[1] * self.stored[0] + i % self.stored[0]) * self.fields
+    }
+
+    /// Every node.
+    pub fn all_nodes(&self) -> impl Iterator<Item = [usize; 2]> + use<> {
+        lexicographic(self.nodes)
+    }
+
+    /// The nodes that are stored, in their order.
+    pub fn stored_nodes(&self) -> impl Iterator<Item = [usize; 2]> + use<> {
+        lexicographic(self.stored)
+    }
+
+    /// The largest magnitude of each field.
+    pub fn sizes(&self, state: &[f64]) -> std::vec::Vec<f64> {
+        let mut sizes = std::vec![0.0; self.fields];
+        for node in state.chunks_exact(self.fields) {
+            sizes.iter_mut().zip(node).for_each(|(size, value)| *size = value.abs().max(*size));
+        }
+        sizes
+    }
+}
+
+fn lexicographic([columns, rows]: [usize; 2]) -> impl Iterator<Item = [usize; 2]> {
+    (0..rows).flat_map(move |j| (0..columns).map(move |i| [i, j]))
+}

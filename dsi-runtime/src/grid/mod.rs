@@ -1,0 +1,22 @@
+//! Models on a grid: the same step control as for small systems, on band or sparse matrices.
+//!
+//! `mesh` places the nodes and `discrete` runs the stencils over them. `system` makes that a
+//! problem for error control. `collocation` and `trapezoid` are the equations of fixed steps, which
+//! `branch` solves. `fields` and `model` are what users of the macro see.
+
+mod branch;
+mod collocation;
+mod discrete;
+mod fields;
+mod matrix;
+mod mesh;
+mod model;
+mod start;
+mod system;
+mod trapezoid;
+
+pub use discrete::Discrete;
+pub use fields::Fields;
+pub use mesh::{GridError, Mesh};
+pub use model::{GridModel, GridSteps, judge, walk};
+pub use system::GridSystem;

@@ -1,0 +1,177 @@
+//! Starts runs on a grid, for the command line and for the methods that the macro generates.
+
+use core::fmt::{self, Debug, Formatter};
+use std::boxed::Box;
+
+use super::branch::Branch;
+use super::collocation::Collocation;
+use super::mesh::stencils;
+use super::trapezoid::Trapezoid;
+use super::{Discrete, Fields, GridError, GridSystem, Mesh};
+use crate::error::{Cause, StepError, require};
+use crate::fixed::{FixedStep, Walk};
+use crate::integrator::{Reached, advance};
+use crate::kernel::{Kernel, Memory};
+use crate::options::Options;
+use crate::run::{Judged, Trajectory};
+use crate::solution::{Solution, SolveError};
+use crate::state::{State, holding};
+use crate::stencil::GridMethod;
+
+/// Starts fixed steps from `t`, for a model whose tableau has `S` stages.
+pub fn walk<K: Kernel + 'static, const S: usize>(
+    discrete: Discrete<K>,
+    (t, end): (f64, Option<f64>),
+    state: &[f64],
+    h: f64,
+) -> Result<Box<dyn Trajectory<f64>>, Cause> {
+    fn boxed<F: FixedStep<f64> + 'static>(
+        mut walk: Walk<F, f64>,
+        end: Option<f64>,
+    ) -> Result<Box<dyn Trajectory<f64>>, Cause> {
+        walk.start(end)?;
+        Ok(Box::new(walk))
+    }
+    let (method, system) = (stencils(discrete.memory.kernel).method, GridSystem::new(discrete));
+    match method {
+        GridMethod::Radau => {
+            boxed(Walk::new(Branch::new(Collocation::<K, S>::new(system)), t, state, h), end)
+        }
+        _ => boxed(Walk::new(Branch::new(Trapezoid::new(system)), t, state, h), end),
+    }
+}
+
+/// The method that error control has to judge, unless the model's is a Radau method.
+pub fn judge<K: Kernel>(discrete: &Discrete<K>) -> impl Judged<f64> + use<K> {
+    let is_judged = stencils(discrete.memory.kernel).method != GridMethod::Radau;
+    Judge(is_judged.then(|| Branch::new(Trapezoid::new(GridSystem::new(discrete.clone())))))
+}
+
+struct Judge<K: Kernel>(Option<Branch<Trapezoid<K>>>);
+
+impl<K: Kernel> Judged<f64> for Judge<K> {
+    fn step(&mut self, t: f64, y: &[f64], h: f64, next: &mut [f64]) -> Option<Result<(), Cause>> {
+        self.0.as_mut().map(|method| method.step(t, y, h, next))
+    }
+}
+
+/// A model with `D` coordinates, `N` fields and a tableau of `S` stages, and its parameters.
+pub struct GridModel<K: Kernel, const D: usize, const N: usize, const S: usize>(pub Memory<K, f64>);
+
+impl<K: Kernel + 'static, const D: usize, const N: usize, const S: usize> GridModel<K, D, N, S> {
+    /// The fields that `values` gives at each node.
+    pub fn start(
+        self,
+        nodes: [usize; D],
+        values: impl FnMut([f64; D]) -> [f64; N],
+    ) -> Result<Fields<D, N>, GridError> {
+        Ok(Fields::new(Mesh::new(&self.0, &nodes)?, self.0.kernel.shape().states, values))
+    }
+
+    fn on(self, t: f64, state: &Fields<D, N>) -> Result<Discrete<K>, StepError<Fields<D, N>>> {
+        let fits = Mesh::new(&self.0, &state.nodes()) == Ok(state.mesh);
+        require(fits, "the fields are on a grid that does not fit this model's domain and stencil")
+            .map_err(|cause| StepError::new(t, cause, state.clone()))?;
+        Ok(Discrete::new(self.0, state.mesh))
+    }
+
+    /// One fixed step.
+    pub fn step(
+        self,
+        t: f64,
+        state: Fields<D, N>,
+        h: f64,
+    ) -> Result<Fields<D, N>, StepError<Fields<D, N>>> {
+        if h == 0.0 {
+            return match crate::run::check_start(&self.0, t, state.values()) {
+                Ok(()) => Ok(state),
+                Err(cause) => Err(StepError::new(t, cause, state)),
+            };
+        }
+        let mut steps = self.steps(t, state, h);
+        steps.next().map_or(Ok(steps.template), |reached| reached.map(|(_, state)| state))
+    }
+
+    /// Fixed steps without end.
+    pub fn steps(self, t: f64, state: Fields<D, N>, h: f64) -> GridSteps<D, N> {
+        let discrete = self.on(t, &state).map_err(|error| error.cause());
+        let run = discrete.and_then(|d| walk::<K, S>(d, (t, None), state.values(), h));
+        GridSteps { run: Some(run), t, template: state }
+    }
+
+    /// A run under error control, of which the last point is kept.
+    pub fn advance(
+        self,
+        span: (f64, f64),
+        state: Fields<D, N>,
+        options: &Options<'_>,
+    ) -> Reached<Fields<D, N>> {
+        let discrete = self.on(span.0, &state)?;
+        let judged = judge(&discrete);
+        advance::<_, _, _, S>(GridSystem::new(discrete), judged, span, state, options)
+    }
+
+    /// A run under error control, of which every step is kept.
+    pub fn solve(
+        self,
+        span: (f64, f64),
+        state: Fields<D, N>,
+        options: &Options<'_>,
+    ) -> Result<Solution<Fields<D, N>>, SolveError<Fields<D, N>>> {
+        let tableau = &self.0.kernel.shape().tableau;
+        let discrete =
+            self.on(span.0, &state).map_err(|e| SolveError::at_start(e, span.0, tableau))?;
+        let judged = judge(&discrete);
+        Solution::record::<_, _, S>(GridSystem::new(discrete), judged, span, state, options)
+    }
+
+    /// The largest cell Péclet number. None if the fields are not this model's.
+    pub fn cell_peclet(self, t: f64, state: &Fields<D, N>) -> Option<f64> {
+        Some(self.on(t, state).ok()?.peclet(t, state.values()))
+    }
+}
+
+/// The iterator of the method `steps` of a grid model.
+///
+/// ```
+/// #[dsi::dissipative_integrator(residual = "u_t = u_xx", domain = "x = 0..2*pi", boundary = "periodic")]
+/// struct Ring;
+///
+/// let start = Ring.start([101], |[x]| [x.cos()])?;
+/// let (t, end) = Ring.steps(0.0, start, 0.25).nth(3).unwrap()?;
+/// assert!((end.node([0]).unwrap()[0] - (-t).exp()).abs() < 2e-4);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[must_use = "steps are taken only as the iterator is consumed"]
+pub struct GridSteps<const D: usize, const N: usize> {
+    /// The run, or an error that is still to be reported. None after that.
+    run: Option<Result<Box<dyn Trajectory<f64>>, Cause>>,
+    t: f64,
+    template: Fields<D, N>,
+}
+
+impl<const D: usize, const N: usize> Iterator for GridSteps<D, N> {
+    type Item = Reached<Fields<D, N>>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        let mut run = match self.run.take()? {
+            Ok(run) => run,
+            Err(cause) => return Some(Err(StepError::new(self.t, cause, self.template.clone()))),
+        };
+        let outcome = run.advance();
+        let (t, state) = (run.time(), holding(self.template.clone(), run.state()));
+        self.run = outcome.is_ok().then_some(Ok(run));
+        Some(match outcome {
+            Ok(_) => Ok((t, state)),
+            Err(cause) => Err(StepError::new(t, cause, state)),
+        })
+    }
+}
+
+impl<const D: usize, const N: usize> core::iter::FusedIterator for GridSteps<D, N> {}
+
+impl<const D: usize, const N: usize> Debug for GridSteps<D, N> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        f.debug_struct("GridSteps").field("start", &self.template).finish_non_exhaustive()
+    }
+}

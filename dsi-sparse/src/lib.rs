@@ -1,0 +1,107 @@
+//! Sparse LU factorisation by faer, for real and for complex entries.
+//!
+//! This crate is an implementation detail of `dsi`. Nothing in its interface is generic, so faer's
+//! solvers are compiled here once, and not again for each model.
+
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::sparse::linalg::SupernodalThreshold;
+use faer::sparse::linalg::lu::{
+    LuRef, LuSymbolicParams, NumericLu, SymbolicLu, factorize_symbolic_lu,
+};
+use faer::sparse::{SparseColMatRef, SymbolicSparseColMat};
+use faer::traits::ComplexField;
+use faer::{Conj, MatMut, Par, c64};
+
+/// The pattern of a square matrix, and an order of elimination for it.
+pub struct Analysis {
+    pattern: SymbolicSparseColMat<usize>,
+    /// For each entry in column order, its index as given.
+    sources: Vec<usize>,
+    symbolic: SymbolicLu<usize>,
+}
+
+impl Analysis {
+    /// Analyses the entries at these rows and columns, no two of which may be at the same place.
+    /// None if memory runs out.
+    pub fn new(size: usize, rows: &[u32], columns: &[u32]) -> Option<Self> {
+        let mut sources: Vec<usize> = (0..rows.len()).collect();
+        sources.sort_unstable_by_key(|&k| (columns[k], rows[k]));
+        let start = |column| sources.partition_point(|&k| (columns[k] as usize) < column);
+        let starts = (0..=size).map(start).collect();
+        let indices = sources.iter().map(|&k| rows[k] as usize).collect();
+        let pattern = SymbolicSparseColMat::new_checked(size, size, starts, None, indices);
+        let parameters = LuSymbolicParams {
+            supernodal_flop_ratio_threshold: SupernodalThreshold::AUTO,
+            ..Default::default()
+        };
+        let symbolic = factorize_symbolic_lu(pattern.as_ref(), parameters).ok()?;
+        Some(Self { pattern, sources, symbolic })
+    }
+
+    fn factor<T: ComplexField>(
+        &self,
+        factors: &mut NumericLu<usize, T>,
+        entry: impl Fn(usize) -> T,
+    ) -> bool {
+        let values: Vec<T> = self.sources.iter().map(|&k| entry(k)).collect();
+        let matrix = SparseColMatRef::new(self.pattern.as_ref(), &values);
+        let room = self.symbolic.factorize_numeric_lu_scratch::<T>(Par::Seq, Default::default());
+        let mut scratch = MemBuffer::new(room);
+        let stack = MemStack::new(&mut scratch);
+        self.symbolic
+            .factorize_numeric_lu(factors, matrix, Par::Seq, stack, Default::default())
+            .is_ok()
+    }
+
+    fn solve<T: ComplexField>(&self, factors: &NumericLu<usize, T>, x: &mut [T]) {
+        let mut scratch = MemBuffer::new(self.symbolic.solve_in_place_scratch::<T>(1, Par::Seq));
+        let (size, stack) = (x.len(), MemStack::new(&mut scratch));
+        let x = MatMut::from_column_major_slice_mut(x, size, 1);
+        LuRef::new_unchecked(&self.symbolic, factors).solve_in_place_with_conj(
+            Conj::No,
+            x,
+            Par::Seq,
+            stack,
+        );
+    }
+}
+
+/// The factors of one matrix. A zero pivot may show only as a solution that is not finite.
+#[derive(Default)]
+pub struct Factors {
+    real: NumericLu<usize, f64>,
+    complex: NumericLu<usize, c64>,
+}
+
+impl Factors {
+    /// Factors the matrix whose entries are given by their index. False if that fails.
+    pub fn factor_real(&mut self, analysis: &Analysis, entry: &dyn Fn(usize) -> f64) -> bool {
+        analysis.factor(&mut self.real, entry)
+    }
+
+    /// The same for entries with a real and an imaginary part.
+    pub fn factor_complex(
+        &mut self,
+        analysis: &Analysis,
+        entry: &dyn Fn(usize) -> (f64, f64),
+    ) -> bool {
+        analysis.factor(&mut self.complex, |k| {
+            let (re, im) = entry(k);
+            c64::new(re, im)
+        })
+    }
+
+    /// Solves in place, after [`Self::factor_real`] has succeeded.
+    pub fn solve_real(&self, analysis: &Analysis, x: &mut [f64]) {
+        analysis.solve(&self.real, x);
+    }
+
+    /// Solves in place, after [`Self::factor_complex`] has succeeded.
+    pub fn solve_complex(&self, analysis: &Analysis, re: &mut [f64], im: &mut [f64]) {
+        let mut x: Vec<c64> = re.iter().zip(&*im).map(|(&re, &im)| c64::new(re, im)).collect();
+        analysis.solve(&self.complex, &mut x);
+        for (i, value) in x.into_iter().enumerate() {
+            (re[i], im[i]) = (value.re, value.im);
+        }
+    }
+}
