@@ -69,6 +69,7 @@ pub fn code(compiled: &Compiled, name: &str) -> String {
         ("MAX_ITERATIONS", tuning::MAX_ITERATIONS.to_string()),
         ("BISECTIONS", tuning::BISECTIONS.to_string()),
         ("MAX_DAMPED_ITERATIONS", tuning::MAX_DAMPED_ITERATIONS.to_string()),
+        ("MAX_HALVINGS", tuning::MAX_HALVINGS.to_string()),
         ("PATIENCE", tuning::PATIENCE.to_string()),
     ];
     fill(&typed(&parts.join("\n"), compiled.float), compiled, name, &facts)

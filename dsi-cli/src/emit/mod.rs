@@ -35,7 +35,7 @@ pub fn source(spec: &Spec, language: Language, name: &str) -> Result<String, Dia
         return Err(error.help("use method I or radau5"));
     }
     let scheme = Scheme::new(model)?;
-    let step = scheme.step();
+    let step = scheme.checked_step()?;
     let compiled = Compiled::new(&scheme, Some(&step))?;
     let (usage, code) = match language {
         Language::C => (c::usage(&compiled, name), c::code(&compiled, name)),

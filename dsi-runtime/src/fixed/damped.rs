@@ -4,7 +4,7 @@
 //! Problems*, section 3.3, which does not depend on how the equations are scaled.
 
 use super::root::Failure;
-use super::tuning::{MAX_DAMPED_ITERATIONS, PATIENCE};
+use super::tuning::{MAX_DAMPED_ITERATIONS, MAX_HALVINGS, PATIENCE};
 use crate::scalar::{Float, all_finite, largest};
 
 /// Moves `x` to a root. Components count as zero below `floor`.
@@ -19,6 +19,7 @@ pub fn settle<R: Float, V: AsRef<[R]> + AsMut<[R]> + Clone>(
     let (mut step, mut trial, mut next) = (x.clone(), x.clone(), x.clone());
     let (x, step, trial, next) = (x.as_mut(), step.as_mut(), trial.as_mut(), next.as_mut());
     let noise = R::constant(R::EPSILON).sqrt();
+    let mut halvings = 0;
     for iteration in 0..MAX_DAMPED_ITERATIONS {
         correction(x, true, step)?;
         if !all_finite(step) {
@@ -45,8 +46,8 @@ pub fn settle<R: Float, V: AsRef<[R]> + AsMut<[R]> + Clone>(
             if usable && (full <= noise || size(next) <= full) {
                 break;
             }
-            damping = damping.times(0.5);
-            if (0..x.len()).all(|i| trial[i] == x[i]) {
+            (damping, halvings) = (damping.times(0.5), halvings + 1);
+            if halvings > MAX_HALVINGS || (0..x.len()).all(|i| trial[i] == x[i]) {
                 return if full <= noise || negligible { Ok(()) } else { Err(Failure::Diverged) };
             }
         }

@@ -20,5 +20,7 @@ pub const BISECTIONS: usize = 48;
 pub const FOLD_ROUNDINGS: f64 = 64.0;
 /// Enough damped iterations to cross the exponent range of an `f64` at the linear rate of a cubic.
 pub const MAX_DAMPED_ITERATIONS: usize = 1500;
+/// Halvings of the damping over all those iterations: enough to cross that range twice.
+pub const MAX_HALVINGS: usize = 4000;
 /// Damped iterations that a small component gets to settle beside large ones.
 pub const PATIENCE: usize = 100;

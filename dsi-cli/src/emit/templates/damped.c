@@ -1,7 +1,7 @@
 /* Newton's method from a poor guess. Damping follows the natural monotonicity test of Deuflhard,
    Newton Methods for Nonlinear Problems, section 3.3. */
 
-enum { $MAX_DAMPED_ITERATIONS = @MAX_DAMPED_ITERATIONS@, $PATIENCE = @PATIENCE@ };
+enum { $MAX_DAMPED_ITERATIONS = @MAX_DAMPED_ITERATIONS@, $PATIENCE = @PATIENCE@, $MAX_HALVINGS = @MAX_HALVINGS@ };
 
 /* The equations of one form at one step, and room to solve them for the slopes. */
 typedef struct {
@@ -49,6 +49,7 @@ static REAL $relative_size(const $damped *damped, const REAL *x, const REAL *cha
 static int $settle($damped *damped, REAL *x) {
     REAL *move = damped->move, *trial = damped->trial, *next = damped->next;
     const REAL noise = SQRT(REAL_EPSILON);
+    int halvings = 0;
     for (int iteration = 0; iteration < $MAX_DAMPED_ITERATIONS; iteration++) {
         const int failure = $correction(damped, x, 1, move);
         if (failure) return failure;
@@ -65,7 +66,8 @@ static int $settle($damped *damped, REAL *x) {
             }
             const int usable = !$correction(damped, trial, 0, next) && $all_finite(next, $UNKNOWNS);
             if (usable && (full <= noise || $relative_size(damped, x, next) <= full)) break;
-            if (!moved) return full <= noise || negligible ? (int)$OK : (int)$DIVERGED;
+            if (++halvings > $MAX_HALVINGS || !moved)
+                return full <= noise || negligible ? (int)$OK : (int)$DIVERGED;
         }
         memcpy(x, trial, $UNKNOWNS * sizeof *x);
         if (full <= noise) return $OK;
