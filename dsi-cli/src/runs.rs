@@ -132,7 +132,7 @@ impl Runner {
             return Err(Diagnostic::at(place, "this method is unstable, and needs a fixed --step"));
         }
         let scheme = Scheme::new(model)?;
-        let step = (fixed || scheme.is_judged()).then(|| scheme.step());
+        let step = (fixed || scheme.is_judged()).then(|| scheme.checked_step()).transpose()?;
         let kernel = Interpreter::load(Compiled::new(&scheme, step.as_ref())?);
         Ok(Self { scheme, kernel })
     }

@@ -56,7 +56,7 @@ fn generate(
         (compiled, methods)
     } else {
         let scheme = Scheme::new(model).map_err(report)?;
-        let step = scheme.step();
+        let step = scheme.checked_step().map_err(report)?;
         let compiled = Compiled::new(&scheme, Some(&step)).map_err(report)?;
         let methods = methods::of_model(input, &compiled, &parameters, &formula(&scheme, &step));
         (compiled, methods)

@@ -9,6 +9,9 @@ use crate::graph::{MINUS_ONE, ONE, ZERO};
 use crate::number::{self, bits, compare, exact_root};
 use crate::{Comparison, Expr, Fault, Function, Function2, Graph, MAX_NUMBER_BITS, Node, Rational};
 
+/// Past this, fractions stay apart in a sum: that of 1/k would soon pass [`MAX_NUMBER_BITS`].
+const MAX_COMMON_DENOMINATOR_BITS: u64 = MAX_NUMBER_BITS / 8;
+
 impl Graph {
     /// A whole number.
     pub fn integer(&self, value: i64) -> Expr {
@@ -74,8 +77,13 @@ impl Graph {
             if let Some(value) = self.as_number(term) {
                 let position = *constant.get_or_insert(kept.len());
                 if let Some(so_far) = kept.get(position).and_then(|&e| self.as_number(e)) {
-                    kept[position] = self.number(number::add(&so_far, &value));
-                    continue;
+                    let total = number::add(&so_far, &value);
+                    let before = so_far.denom().bits().max(value.denom().bits());
+                    if total.denom().bits() <= before.max(MAX_COMMON_DENOMINATOR_BITS) {
+                        kept[position] = self.number(total);
+                        continue;
+                    }
+                    constant = Some(kept.len());
                 }
             }
             kept.push(term);

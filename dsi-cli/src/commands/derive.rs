@@ -39,7 +39,7 @@ enum Format {
 impl Derive {
     pub fn run(self) -> Result<(), Failure> {
         let scheme = Scheme::new(build(&self.model.spec()?)?)?;
-        let derivation = Derivation::new(&scheme, &scheme.step());
+        let derivation = Derivation::new(&scheme, &scheme.checked_step()?);
         check_graph(&scheme.model.graph)?;
         let print = match self.format {
             Format::Text => formulas::text,

@@ -12,6 +12,12 @@ pub const MAX_DIGITS: usize = 400;
 pub const MAX_WRITTEN_SIZE: usize = 2_000_000;
 /// The most states, with those that higher derivatives add.
 pub const MAX_STATES: usize = 5_000;
+/// The most pairs of a residual and a state that it contains.
+pub const MAX_COUPLINGS: usize = 1_100_000;
+/// The most terms in the Jacobian of a fixed step.
+pub const MAX_STEP_TERMS: usize = 1_500_000;
+/// The most numbers in the band matrix of a fixed step.
+pub const MAX_STEP_MATRIX: usize = 32_000_000;
 /// The highest derivative in time or in one coordinate.
 pub const MAX_DERIVATIVE_ORDER: usize = 8;
 /// The most space coordinates.

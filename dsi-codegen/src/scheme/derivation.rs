@@ -119,6 +119,8 @@ struct Writer<'a> {
     graph: &'a Graph,
     /// What to write for a symbol or a larger part.
     spellings: HashMap<Expr, Expr>,
+    /// The order in which terms are collected by these symbols.
+    ranks: HashMap<Expr, usize>,
 }
 
 impl<'a> Writer<'a> {
@@ -130,7 +132,8 @@ impl<'a> Writer<'a> {
             (model.time, names.time),
         ]);
         for (i, own) in names.states.iter().enumerate() {
-            let symbols = [path.start[i]].into_iter().chain(path.values[i * path.knots..].to_vec());
+            let symbols =
+                [path.start[i]].into_iter().chain(path.values[i * path.knots..].iter().copied());
             spellings.extend(symbols.zip(own.iter().copied()));
         }
         for (symbol, slope) in path.without_slopes(graph) {
@@ -151,7 +154,8 @@ impl<'a> Writer<'a> {
                 spellings.entry(parts[n + i]).or_insert(graph.div(blend(&slopes), names.step));
             }
         }
-        Self { scheme, step, names, graph, spellings }
+        let unknowns = names.residuals.iter().flatten().chain(names.states.iter().flatten().rev());
+        Self { scheme, step, names, graph, spellings, ranks: unknowns.copied().zip(0..).collect() }
     }
 
     fn rename(&self, roots: &[Expr]) -> Vec<Expr> {
@@ -168,11 +172,11 @@ impl<'a> Writer<'a> {
     }
 
     fn collect(&self, e: Expr) -> Expr {
-        let Names { states, residuals, step, .. } = self.names;
-        let unknowns = residuals.iter().flatten().chain(states.iter().flatten().rev());
-        let unknowns: Vec<Expr> = unknowns.copied().collect();
+        let mut unknowns = self.graph.topological(&[e]);
+        unknowns.retain(|part| self.ranks.contains_key(part));
+        unknowns.sort_by_key(|part| self.ranks[part]);
         // Decimal nodes would multiply out to ever longer decimals.
-        let collect = || self.graph.collect(e, &unknowns, *step, MAX_TERMS).ok();
+        let collect = || self.graph.collect(e, &unknowns, self.names.step, MAX_TERMS).ok();
         self.scheme.rule.exact.then(collect).flatten().unwrap_or(e)
     }
 

@@ -11,6 +11,7 @@ mod flow;
 mod rank;
 mod readable;
 mod rule;
+mod size;
 mod step;
 mod structure;
 mod tableau;
@@ -44,6 +45,7 @@ pub struct Scheme {
     pub residuals: Vec<Expr>,
     /// The model's requirements, and the method's.
     pub requirements: Vec<Requirement>,
+    couplings: size::Couplings,
 }
 
 impl Scheme {
@@ -65,6 +67,7 @@ impl Scheme {
                 (0..by_rate.len()).map(pick).collect()
             }
         };
+        let couplings = size::Couplings::of(&model, &residuals)?;
         let mass = Mass::of(&model, &residuals)?;
         let default = if mass.singular { Method::Radau5 } else { Method::I };
         let named = model.method.as_ref().map(|(method, _)| *method);
@@ -103,7 +106,7 @@ impl Scheme {
         let projected = matches!(model.dynamics, Dynamics::Projected { .. });
         let mass = if projected { Mass::of(&model, &residuals)? } else { mass };
         check_graph(&model.graph)?;
-        Ok(Self { model, method, rule, condition, mass, residuals, requirements })
+        Ok(Self { model, method, rule, condition, mass, residuals, requirements, couplings })
     }
 
     /// Whether error control has to judge this method's steps by those of a Radau method.
@@ -118,6 +121,11 @@ impl Scheme {
             _ if self.rule.degree > 2 => 5,
             _ => 3,
         }
+    }
+
+    /// [`Self::step`] for a user's model, which may be too large for it.
+    pub fn checked_step(&self) -> Result<Step, Diagnostic> {
+        self.couplings.check_step(&self.rule).map(|()| self.step())
     }
 
     /// The equations of a fixed step.

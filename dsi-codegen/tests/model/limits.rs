@@ -1,6 +1,10 @@
 //! Input at and past the stated limits, on a test thread's 2 MB stack.
 
-use dsi_codegen::model::{MAX_FORMULA_BYTES, MAX_NESTING, MAX_STATES};
+use dsi_codegen::model::{Diagnostic, MAX_FORMULA_BYTES, MAX_NESTING, MAX_STATES};
+use dsi_codegen::program::{Compiled, Interpreter};
+use dsi_codegen::scheme::Scheme;
+use dsi_runtime::fixed::{FixedStep, Stepper};
+use dsi_runtime::kernel::Memory;
 
 use super::*;
 
@@ -43,4 +47,33 @@ fn large_models_below_the_limits_are_built() {
     assert_eq!(ring.states.len(), 1000);
     let chain = joined(10_000, " | ", |i| format!("define: a{i} = sin(a{})", i + 1));
     assert_eq!(parameters(&model(&format!("vdot + a0 | {chain}"))), ["a10000"]);
+}
+
+/// `count` states, each coupled with all through their sum.
+fn coupled(count: usize, method: &str) -> Result<Scheme, Diagnostic> {
+    let sum = joined(count, " + ", |i| format!("x{i}"));
+    let rows = joined(count, " | ", |i| format!("x{i}' = s - x{i}^3"));
+    Scheme::new(model(&format!("{rows} | define: s = {sum} | method: {method}")))
+}
+
+#[test]
+fn a_derivation_that_would_explode_is_refused_before_it_starts() {
+    assert!(coupled(1100, "radau5").err().unwrap().message.contains("1100000 pairs"));
+    let ring = joined(2000, " | ", |i| format!("x{i}' = x{}^2", (i + 1) % 2000));
+    let ring = Scheme::new(model(&format!("{ring} | method: radau5")));
+    for (scheme, limit) in [(coupled(115, "I"), "terms"), (ring, "band matrix")] {
+        assert!(scheme.unwrap().checked_step().err().unwrap().message.contains(limit));
+    }
+    assert_eq!(coupled(115, "radau1").unwrap().checked_step().unwrap().equations.len(), 115);
+}
+
+#[test]
+fn fractions_with_no_small_common_denominator_stay_apart() {
+    let harmonic = model(&format!("vdot + {}", joined(20_000, " + ", |i| format!("v/{}", i + 1))));
+    let scheme = Scheme::new(harmonic).unwrap();
+    let kernel = Interpreter::load(Compiled::new(&scheme, Some(&scheme.step())).unwrap());
+    let mut next = [0.0];
+    Stepper::new(Memory::new(kernel, [])).step(0.0, &[1.0], 0.1, &mut next).unwrap();
+    let z = 0.1 * (1..=20_000).map(|k| 1.0 / f64::from(k)).sum::<f64>();
+    assert!((next[0] * (1.0 + z + z * z / 2.0) - 1.0).abs() < 1e-12, "{next:?}");
 }
