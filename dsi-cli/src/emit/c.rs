@@ -12,8 +12,8 @@ use super::{Language, formulas};
 pub fn usage(compiled: &Compiled, name: &str) -> String {
     let mut text = String::from(
         "int $step(REAL t, const REAL *state, REAL h, const REAL *params, REAL *next);
-takes one step of size h from the time t. `next` may be `state`, and is written only on success.
-`params` may be NULL if there are none. Compile without -ffast-math. It returns
+takes one step of size h from the time t. `next` may be `state`, and is written only on
+success. `params` may be NULL if there are none. Compile without -ffast-math. It returns
   0  on success
   1  if t, h, a state or a parameter is not finite
   2  if the model is infinite or undefined on the way

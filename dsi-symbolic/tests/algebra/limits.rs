@@ -92,9 +92,11 @@ fn a_thousand_states_have_a_sparse_jacobian() {
 }
 
 #[test]
-fn a_long_harmonic_sum_outgrows_exact_numbers() {
+fn a_long_harmonic_sum_stays_within_exact_numbers() {
     let harmonic = |terms| Formula(graph().sum((1..=terms).map(|n| graph().ratio(1, n))));
     assert_eq!(harmonic(10), number(7381) / 2520);
-    harmonic(20_000);
-    assert_eq!(graph().fault(), Some(Fault::NumberTooLarge));
+    let value = graph().evaluate(&[harmonic(20_000).0], &|_| f64::NAN)[0];
+    let euler_gamma = 0.577_215_664_901_532_9;
+    assert!((value - (20_000_f64.ln() + euler_gamma + 0.5 / 20_000.0)).abs() < 1e-9);
+    assert_eq!(graph().fault(), None);
 }

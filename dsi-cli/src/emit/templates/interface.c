@@ -8,7 +8,10 @@ extern "C"
 #endif
 int $step(REAL t, const REAL *state, REAL h, const REAL *params, REAL *next);
 
-enum { $OK, $INVALID_INPUT, $NOT_FINITE, $OUT_OF_DOMAIN, $NO_ROOT, $SINGULAR, $NO_MEMORY };
+enum {
+    $OK, $INVALID_INPUT, $NOT_FINITE, $OUT_OF_DOMAIN,
+    $NO_ROOT, $SINGULAR, $NO_MEMORY
+};
 enum { $STATES = @STATES@, $PARAMETERS = @PARAMETERS@ };
 
 /* The arguments of the model's formulas. */
