@@ -1,0 +1,80 @@
+//! Any well-formed model is refused, or is derived, printed and stepped to finite numbers.
+#![no_main]
+
+use arbitrary::{Result, Unstructured};
+use dsi_codegen::model::{Key, Method, Origin, Source, Spec, build};
+use dsi_codegen::print::{formulas, rust};
+use dsi_codegen::program::{Compiled, Interpreter};
+use dsi_codegen::scheme::{Derivation, Scheme};
+use dsi_runtime::fixed::{FixedStep, Stepper};
+use dsi_runtime::kernel::Memory;
+
+const LEAVES: &str = "x x y y x' y' t k h pi 0 1 2 3 0.1 1e-200 1e200 100000";
+const FUNCTIONS: &str = "sin cos tan asin acos atan sinh cosh tanh exp log log10 sqrt cbrt abs \
+                         sign step -";
+
+fn word(input: &mut Unstructured<'_>, words: &'static str) -> Result<&'static str> {
+    input.choose(&words.split(' ').collect::<Vec<_>>()).copied()
+}
+
+fn formula(input: &mut Unstructured<'_>, depth: usize) -> Result<String> {
+    let kind = if depth == 0 { 0 } else { input.int_in_range(0..=8)? };
+    let (functions, pairs) = (word(input, FUNCTIONS)?, word(input, "min max atan2")?);
+    let (leaf, operator) = (word(input, LEAVES)?, word(input, "+ - * * / ^")?);
+    let mut part = || formula(input, depth - 1);
+    Ok(match kind {
+        0..=2 => leaf.to_owned(),
+        3 => format!("{functions}({})", part()?),
+        4 => format!("{pairs}({}, {})", part()?, part()?),
+        5 => format!("if({} < {}, {}, {})", part()?, part()?, part()?, part()?),
+        _ => format!("({} {operator} {})", part()?, part()?),
+    })
+}
+
+fn model(input: &mut Unstructured<'_>) -> Result<Vec<(Key, String)>> {
+    let mut keys = vec![match input.int_in_range(0..=7)? {
+        0 => {
+            let constraint = formula(input, 2)?.replace("x", "p_n").replace("y", "p_next");
+            (Key::Constraint, constraint)
+        }
+        _ => (Key::Method, input.choose(&Method::ALL)?.name().to_owned()),
+    }];
+    keys.push((Key::Residual, format!("x' = {}", formula(input, 4)?)));
+    if input.arbitrary()? {
+        keys.push((Key::States, "x, y".into()));
+        keys.push((Key::Residual, format!("{} = {}", word(input, "y' y")?, formula(input, 3)?)));
+    }
+    Ok(keys)
+}
+
+fn run(keys: Vec<(Key, String)>, start: f64, h: f64) -> Option<()> {
+    let mut spec = Spec::default();
+    for (key, text) in keys {
+        spec.push(key, Source { text, origin: Origin::Argument(0) });
+    }
+    let scheme = Scheme::new(build(&spec).ok()?).ok()?;
+    let step = scheme.checked_step().ok()?;
+    let derivation = Derivation::new(&scheme, &step);
+    _ = (formulas::text(&scheme, &derivation), formulas::latex(&scheme, &derivation));
+    let compiled = Compiled::new(&scheme, Some(&step)).ok()?;
+    rust::kernel(&compiled, "runtime");
+    let (state, parameters) = (vec![start; compiled.states.len()], compiled.parameters.len());
+    let mut stepper = Stepper::new(Memory::new(Interpreter::load(compiled), vec![1.5; parameters]));
+    let mut next = state.clone();
+    stepper.step(0.5, &state, h, &mut next).ok()?;
+    assert!(next.iter().all(|value| value.is_finite()));
+    Some(())
+}
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    let input = &mut Unstructured::new(bytes);
+    let start = *input.choose(&[0.5, 0.0, -2.0, 1e-300]).unwrap();
+    let h = *input.choose(&[0.01, -0.5, 3.0]).unwrap();
+    if let Ok(keys) = model(input) {
+        // `cargo fuzz run derive <artifact>` shows the model with this variable set.
+        if std::env::var_os("SHOW_MODEL").is_some() {
+            eprintln!("{keys:?} from {start} by {h}");
+        }
+        run(keys, start, h);
+    }
+});
