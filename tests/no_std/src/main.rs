@@ -18,6 +18,10 @@ fn panic(info: &core::panic::PanicInfo<'_>) -> ! {
     exit(info.location().map_or(1, |location| location.line().min(255) as c_int))
 }
 
+/// The precompiled `core` of a hosted target names this symbol, though nothing unwinds.
+#[unsafe(no_mangle)]
+extern "C" fn rust_eh_personality() {}
+
 #[dissipative_integrator(residual = "vdot + v*v")]
 struct Drag;
 
