@@ -112,7 +112,7 @@ pub fn pulse_warning(bound: &Bound, (from, to): (f64, f64), h: f64) -> Option<St
     let next = |&last: &f64| {
         // Start clear of the rounding around the last switch.
         let clear = last + h * 1e-9 + (last * 4.0 * f64::EPSILON).copysign(h);
-        switches.reset(clear);
+        switches.reset(clear, to);
         switches.next(to, h.signum())
     };
     let times: Vec<f64> = std::iter::successors(Some(from), next).take(MAX_SWITCHES).collect();

@@ -12,7 +12,7 @@ impl Ode for Rober {
     fn rhs(&self, _t: f64, y: &[f64], f: &mut [f64]) {
         let [k1, k2, k3] = self.0;
         let (r1, r2, r3) = (k1 * y[0], k2 * y[1] * y[1], k3 * y[1] * y[2]);
-        f.copy_from_slice(&[r3 - r1, r1 - r2 - r3, r2]);
+        f.copy_from_slice(&[r3 - r1, r1 - r3 - r2, r2]);
     }
 
     fn jacobian(&self, _t: f64, y: &[f64], jacobian: &mut Jacobian) {

@@ -1,10 +1,11 @@
 //! Prints a compiled model as a Rust module.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::{self, Formatter};
 
 use dsi_runtime::linear::Band;
 
-use crate::program::{Argument, Binary, Compiled, Op, Program, Unary};
+use crate::program::{Argument, Binary, Compiled, Op, Program, Unary, Value};
 
 /// A buffer of more values than this goes on the heap, where there is one.
 const MAX_INLINE_VALUES: usize = 16_384;
@@ -12,7 +13,7 @@ const MAX_INLINE_VALUES: usize = 16_384;
 const MAX_INLINE_SQUARE: usize = 50 * 50;
 /// A longer list of LU operations is read from a table: written out, it would be slow to compile.
 const MAX_UNROLLED_OPERATIONS: usize = 600;
-/// A longer program is compiled once, and called.
+/// A longer program is compiled once, in parts of this length, and called.
 const MAX_INLINED_OPS: usize = 600;
 
 const INLINE: &str = "#[cfg_attr(not(debug_assertions), inline(always))]";
@@ -162,17 +163,77 @@ pub fn function(name: &str, program: &Program, f: &mut Formatter<'_>) -> fmt::Re
         if_used("input", reads(false)),
         if_used("out", !program.outputs.is_empty()),
     )?;
-    for (index, &op) in program.ops.iter().enumerate() {
-        // With its type given, the compiler has nothing to infer across thousands of lines.
-        writeln!(f, "let x{index}: A = {};", expression(op))?;
-    }
-    for (index, value) in program.outputs.iter().enumerate() {
-        writeln!(f, "out[{index}usize] = x{value};")?;
-    }
-    for (place, value) in &program.stores {
-        writeln!(f, "memory[{place}usize] = x{value};")?;
+    if program.ops.len() > MAX_INLINED_OPS {
+        in_parts(program, (reads(true) || !program.stores.is_empty(), reads(false)), f)?;
+    } else {
+        for (index, &op) in program.ops.iter().enumerate() {
+            // With its type given, the compiler has nothing to infer across hundreds of lines.
+            writeln!(f, "let x{index}: A = {};", expression(op))?;
+        }
+        for (value, statement) in writes(program) {
+            writeln!(f, "{statement} = x{value};")?;
+        }
     }
     writeln!(f, "}}")
+}
+
+/// Each value that leaves the program, with the place that it is written to.
+fn writes(program: &Program) -> impl Iterator<Item = (Value, String)> {
+    let outputs = program.outputs.iter().enumerate();
+    let outputs = outputs.map(|(index, &value)| (value, format!("out[{index}usize]")));
+    outputs.chain(program.stores.iter().map(|&(at, value)| (value, format!("memory[{at}usize]"))))
+}
+
+/// The body of a long program, as calls of short functions. One function of thousands of
+/// statements is slow to compile, and its nested scopes overflow the compiler's stack.
+fn in_parts(
+    program: &Program,
+    (memory, input): (bool, bool),
+    f: &mut Formatter<'_>,
+) -> fmt::Result {
+    let part_of = |value: Value| value as usize / MAX_INLINED_OPS;
+    let is_leaf = |value: Value| program.ops[value as usize].operands().is_empty();
+    let count = program.ops.len().div_ceil(MAX_INLINED_OPS);
+    let (mut needed, mut written) = (vec![BTreeSet::new(); count], vec![String::new(); count]);
+    let mut passed_on = BTreeMap::new();
+    for (value, op) in (0..).zip(&program.ops).filter(|&(value, _)| !is_leaf(value)) {
+        needed[part_of(value)].extend(op.operands().into_iter().chain([value]));
+        for operand in op.operands() {
+            if !is_leaf(operand) && part_of(operand) != part_of(value) {
+                let next = passed_on.len();
+                passed_on.entry(operand).or_insert(next);
+            }
+        }
+    }
+    let passes = passed_on.iter().map(|(&value, at)| (value, format!("shared[{at}usize]")));
+    for (value, place) in writes(program).chain(passes) {
+        needed[part_of(value)].insert(value);
+        written[part_of(value)] += &format!("{place} = x{value};\n");
+    }
+    writeln!(f, "let shared = &mut [A::constant(0.0f64); {}];", passed_on.len())?;
+    let or = |used: bool, name, unused| if used { name } else { unused };
+    let arguments = [
+        or(memory, "memory", "&mut []"),
+        or(input, "input", "Input::at(A::constant(0.0f64), &[])"),
+        or(!program.outputs.is_empty(), "out", "&mut []"),
+    ];
+    for (part, (values, written)) in needed.iter().zip(written).enumerate() {
+        writeln!(
+            f,
+            "#[inline(never)] #[allow(unused_variables)] fn part{part}<A: Arithmetic>(\
+             memory: &mut [A], input: Input<'_, A>, out: &mut [A], shared: &mut [A]) {{"
+        )?;
+        for &value in values {
+            match passed_on.get(&value).filter(|_| part_of(value) != part) {
+                Some(at) => writeln!(f, "let x{value}: A = shared[{at}usize];")?,
+                None => {
+                    writeln!(f, "let x{value}: A = {};", expression(program.ops[value as usize]))?
+                }
+            }
+        }
+        writeln!(f, "{written}}}\npart{part}({}, shared);", arguments.join(", "))?;
+    }
+    Ok(())
 }
 
 fn expression(op: Op) -> String {

@@ -174,7 +174,7 @@ impl<P: Problem<R>, J: Judged<R>, R: Float, const S: usize> Run<P, J, R, S> {
         let mut first = radau.clock.time;
         if let Some(switches) = &mut self.switches {
             first = first.next_toward(end);
-            switches.reset(first);
+            switches.reset(first, end);
         }
         let window = Interval::between(first, end);
         (radau.end, radau.window) = (end, (window.low, window.high));

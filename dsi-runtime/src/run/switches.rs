@@ -5,6 +5,9 @@ use crate::kernel::{Input, Kernel, Memory, Routine};
 use crate::scalar::{Arithmetic, Float, Interval};
 use crate::storage::{Buffer, Storage};
 
+const FLICKER_ROUNDINGS: f64 = 16.0;
+const MAX_FLICKERS: u32 = 8;
+
 /// Looks ahead for the next switch in time.
 pub struct Switches<K: Kernel, R: Float> {
     points: Memory<K, R>,
@@ -15,6 +18,10 @@ pub struct Switches<K: Kernel, R: Float> {
     /// No switch lies before this time.
     searched: R,
     found: bool,
+    /// Where the present search began.
+    from: R,
+    /// How many switches in a row have followed within rounding of each other.
+    flickers: u32,
 }
 
 impl<K: Kernel, R: Float> Switches<K, R> {
@@ -30,11 +37,23 @@ impl<K: Kernel, R: Float> Switches<K, R> {
             signs: K::Watched::filled(size, zero),
             searched: zero,
             found: false,
+            from: zero,
+            flickers: 0,
         })
     }
 
-    /// Takes the switches as they stand at `t` for the present ones.
-    pub fn reset(&mut self, t: R) {
+    /// Takes the switches as they stand at `t` for the present ones, in a run towards `end`.
+    ///
+    /// Where a function only touches zero, rounding can flip its sign at each of millions of
+    /// floats. After a few such flickers, ever longer stretches are passed over.
+    pub fn reset(&mut self, t: R, end: R) {
+        let rounding = t.abs().times(FLICKER_ROUNDINGS * R::EPSILON);
+        let flickered = self.found && (self.searched - self.from).abs() <= rounding;
+        self.flickers = if flickered { self.flickers + 1 } else { 0 };
+        let doublings = self.flickers.saturating_sub(MAX_FLICKERS).min(u32::BITS);
+        let passed = rounding.times(((1u64 << doublings) - 1) as f64);
+        let t = if passed < (end - t).abs() { t + passed * sign(end - t) } else { end };
+        self.from = t;
         self.points.evaluate(Routine::Switches, Input::at(t, &[]), self.signs.as_mut());
         self.signs.as_mut().iter_mut().for_each(|value| *value = sign(*value));
         (self.searched, self.found) = (t, false);

@@ -1,0 +1,52 @@
+//! `dsi solve` and `dsi derive` as a user runs them, and the commands of the manual.
+
+mod agreement;
+#[cfg(unix)]
+mod manual;
+mod mistakes;
+mod solve;
+
+use std::process::Command;
+
+struct Outcome {
+    status: i32,
+    stdout: String,
+    stderr: String,
+}
+
+impl Outcome {
+    fn of(command: &mut Command) -> Self {
+        let output = command.output().unwrap();
+        let text = |bytes| String::from_utf8(bytes).unwrap();
+        Self {
+            status: output.status.code().unwrap(),
+            stdout: text(output.stdout),
+            stderr: text(output.stderr),
+        }
+    }
+
+    fn rows(&self) -> Vec<Vec<f64>> {
+        let row = |line: &str| line.split(',').map(|cell| cell.parse().unwrap()).collect();
+        self.stdout.lines().skip(1).map(row).collect()
+    }
+
+    fn times(&self) -> Vec<f64> {
+        self.rows().iter().map(|row| row[0]).collect()
+    }
+}
+
+/// A command line whose arguments are separated by spaces, or held in double quotes.
+fn command(line: &str) -> Command {
+    let parts = line.split('"').enumerate();
+    let arguments = parts.flat_map(|(k, part)| match k % 2 {
+        0 => part.split_whitespace().collect(),
+        _ => vec![part],
+    });
+    let mut command = Command::new(env!("CARGO_BIN_EXE_dsi"));
+    command.args(arguments).current_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/.."));
+    command
+}
+
+fn dsi(line: &str) -> Outcome {
+    Outcome::of(&mut command(line))
+}

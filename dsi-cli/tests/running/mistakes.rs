@@ -1,0 +1,36 @@
+//! Bad input: exit 2, nothing on stdout, and a message that names the cause.
+
+use crate::dsi;
+
+#[test]
+fn each_mistake_is_named() {
+    let decay = "solve vdot+drag*v --param drag=1 --init v=1";
+    for (line, says) in [
+        ("derive vdot+*v", "\n  |      ^"),
+        ("derive vdot-cos(t) --method II", "radau5"),
+        ("derive adot=-k*a*b bdot=k*a*b --method II", "singular"),
+        ("derive xdot+z z-x^2 --states x,z --method gauss4", "radau5"),
+        ("derive xdot=z x=sin(t) --states x,z", "index"),
+        ("solve vdot+drag*v --param darg=1 --init v=1 --to 1", "`darg`"),
+        ("solve vdot+drag*v --param drag=2*drag --init v=1 --to 1", "itself"),
+        ("solve vdot+v --to 1", "--init v="),
+        ("solve speed'+speed --init sped=1 --to 1", "`speed`"),
+        ("solve vdot+v --init v=1,5 --to 1", "decimals"),
+        ("solve vdot+v --init v=log(0) --to 1", "finite"),
+        (&format!("{decay} --to 1 --param grad=2"), "no parameter `grad`"),
+        (&format!("{decay} --to 1 --param drag=2"), "twice"),
+        (&format!("{decay} --to 1 --step 0"), "--step must be positive"),
+        (&format!("{decay} --to 1 --step 1e-300"), "parts"),
+        (&format!("{decay} --from 1e9 --to 1e9+1e-6 --step 1e-9"), "spacing"),
+        (&format!("{decay} --to 1 --step 0.1 --rtol 1e-3"), "--rtol"),
+        (&format!("{decay} --to 1 --rtol 1e-30"), "rtol"),
+        (&format!("{decay} --to 1 --atol 1,2"), "one atol for each state"),
+        (&format!("{decay} --to 1 --at 2"), "outside"),
+        (&format!("{decay} --to 1 --method conventional"), "--step"),
+        (&format!("{decay} --to 1 --plot out.jpg"), "svg"),
+    ] {
+        let run = dsi(line);
+        assert_eq!((run.status, &*run.stdout), (2, ""), "{line}");
+        assert!(run.stderr.contains(says), "{line}: {}", run.stderr);
+    }
+}
