@@ -221,7 +221,8 @@ fn in_parts(
         writeln!(
             f,
             "#[inline(never)] #[allow(unused_variables)] fn part{part}<A: Arithmetic>(\
-             memory: &mut [A], input: Input<'_, A>, out: &mut [A], shared: &mut [A]) {{"
+             memory: &mut [A], input: Input<'_, A>, out: &mut [A], shared: &mut [A]) {{
+             A::vectorized(#[inline(always)] || {{"
         )?;
         for &value in values {
             match passed_on.get(&value).filter(|_| part_of(value) != part) {
@@ -231,7 +232,7 @@ fn in_parts(
                 }
             }
         }
-        writeln!(f, "{written}}}\npart{part}({}, shared);", arguments.join(", "))?;
+        writeln!(f, "{written}}}) }}\npart{part}({}, shared);", arguments.join(", "))?;
     }
     Ok(())
 }
