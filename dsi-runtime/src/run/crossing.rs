@@ -14,7 +14,7 @@ pub(super) trait Watched<R> {
 /// Where a function only touches zero, intervals cannot rule a change out. After this many vain
 /// looks at the finest width, that width grows.
 const VAIN_LOOKS: u32 = 16;
-/// After this many tests the finest width no longer shrinks back, which bounds the work.
+/// It also grows after this many tests: near such a point they succeed, but on ever narrower widths.
 const TEST_BUDGET: u32 = 20_000;
 
 /// The neighbouring floats between which the first change from `from` to `to` happens.
@@ -31,9 +31,12 @@ pub(super) fn first_change<R: Float>(
         let next = if next == from { from.next_toward(to) } else { next };
         width = next - from;
         tests += 1;
+        if tests % TEST_BUDGET == 0 {
+            resolution = resolution.floored(width.abs()).times(4.0);
+        }
         if !watched.may_change(from, next) {
-            if tests < TEST_BUDGET {
-                resolution = resolution.times(0.9).floored(finest);
+            if width.abs() > resolution.times(2.0) {
+                resolution = resolution.times(0.5).floored(finest);
             }
         } else if width.abs() > resolution && middle(from, next).is_some() {
             width = width.times(0.5);

@@ -20,7 +20,7 @@ pub struct Switches<K: Kernel, R: Float> {
     found: bool,
     /// Where the present search began.
     from: R,
-    /// How many switches in a row have followed within rounding of each other.
+    /// How many switches in a row were flickers.
     flickers: u32,
 }
 
@@ -48,7 +48,9 @@ impl<K: Kernel, R: Float> Switches<K, R> {
     /// floats. After a few such flickers, ever longer stretches are passed over.
     pub fn reset(&mut self, t: R, end: R) {
         let rounding = t.abs().times(FLICKER_ROUNDINGS * R::EPSILON);
-        let flickered = self.found && (self.searched - self.from).abs() <= rounding;
+        // A stretch is a flicker if rounding leaves its signs in doubt even in its middle.
+        let middle = self.from + (self.searched - self.from).times(0.5);
+        let flickered = self.found && self.may_change(middle - rounding, middle + rounding);
         self.flickers = if flickered { self.flickers + 1 } else { 0 };
         let doublings = self.flickers.saturating_sub(MAX_FLICKERS).min(u32::BITS);
         let passed = rounding.times(((1u64 << doublings) - 1) as f64);
