@@ -62,3 +62,20 @@ pub use dsi_runtime::{Event, Solution, SolveError};
 /// What generated code needs. It may change in any release.
 #[doc(hidden)]
 pub use dsi_runtime as __private;
+
+/// The code in the manual, as doctests.
+#[cfg(all(doctest, feature = "ensemble", feature = "grid"))]
+mod manual {
+    macro_rules! pages {
+        ($($name:ident $path:literal)*) => { $(#[doc = include_str!($path)] mod $name {})* };
+    }
+    pages! {
+        readme "../README.md"
+        guide "../docs/guide.md"
+        models "../docs/models.md"
+        ensembles "../docs/ensembles.md"
+        embedding "../docs/embedding.md"
+        method "../docs/method.md"
+        paper "../docs/paper.md"
+    }
+}

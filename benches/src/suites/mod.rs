@@ -1,7 +1,9 @@
 //! The suites. A new one is a module here and a line in [`ALL`].
 
 mod ensemble;
+mod build;
 mod error_control;
+mod fixed;
 
 use std::path::Path;
 
@@ -19,5 +21,7 @@ pub struct Suite {
 pub const ALL: &[Suite] = &[
     Suite { name: "stiff", run: error_control::stiff },
     Suite { name: "nonstiff", run: error_control::nonstiff },
+    Suite { name: "fixed", run: fixed::run },
+    Suite { name: "build", run: build::run },
     Suite { name: "ensemble", run: ensemble::run },
 ];
