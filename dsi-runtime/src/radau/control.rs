@@ -114,8 +114,10 @@ impl<B: Storage, R: Real, const S: usize> Radau<B, R, S> {
         let mut error = first;
         // A start just off a stiff component's slow path is no error of this step: move it on.
         // Not so where that could move it past a jump just ahead, which no stage sees.
-        let movable = R::Mask::splat(system.shape().smooth || system.shape().constrained);
-        let doubtful = R::one().below(first) & ((self.retrying & movable) | !self.started);
+        // A constraint needs it even so, since no smaller step mends a start that is off it.
+        let (smooth, constrained) = (system.shape().smooth, system.shape().constrained);
+        let again = self.retrying & R::Mask::splat(smooth || constrained);
+        let doubtful = R::one().below(first) & (again | (!self.started & R::Mask::splat(smooth)));
         if doubtful.any() {
             for (point, &offset) in self.point.as_mut().iter_mut().zip(self.work[0].as_ref()) {
                 *point = *point - offset;
