@@ -11,6 +11,9 @@ use super::Language;
 /// A value that is used once is written in its place, up to this length.
 const MAX_INLINE_BYTES: usize = 40;
 
+/// Each `let` opens a scope, and LLVM overflows its stack on several thousand nested ones.
+const MAX_LETS: usize = 600;
+
 /// The routines that a fixed step needs, with their names and what they write.
 const ROUTINES: [(Routine, &str, &str); 4] = [
     (Routine::Update, "update", "The next state, in closed form."),
@@ -111,6 +114,12 @@ fn with_preparation(compiled: &Compiled, routine: Routine) -> Option<Program> {
     Some(whole)
 }
 
+/// One `let` for all locals, if they are many.
+fn declare_at_once(count: usize) -> Option<String> {
+    let names = || Vec::from_iter((0..count).map(|index| format!("x{index}"))).join(", ");
+    (count > MAX_LETS).then(|| format!("let [{}]: [REAL; {count}];", names()))
+}
+
 struct Writer {
     language: Language,
     float: Float,
@@ -127,18 +136,22 @@ impl Writer {
                 op.operands().into_iter().for_each(|value| uses[value as usize] += 1);
             }
         }
-        let (mut body, mut written, mut locals) = (String::new(), HashMap::new(), 0..);
+        let (mut locals, mut written) = (Vec::new(), HashMap::new());
         for (index, &op) in program.ops.iter().enumerate().filter(|&(index, _)| uses[index] > 0) {
             let mut value = self.expression(op, &written);
             if !op.operands().is_empty() && (uses[index] > 1 || value.0.len() > MAX_INLINE_BYTES) {
-                let local = format!("x{}", locals.next().unwrap_or_default());
-                body += &match self.language {
-                    Language::C => format!("    const REAL {local} = {};\n", value.0),
-                    Language::Rust => format!("    let {local}: REAL = {};\n", value.0),
-                };
-                value = (local, Binding::Atom);
+                locals.push(value.0);
+                value = (format!("x{}", locals.len() - 1), Binding::Atom);
             }
             written.insert(index as Value, value);
+        }
+        let (mut body, before, after) = match (self.language, declare_at_once(locals.len())) {
+            (Language::C, _) => (String::new(), "const REAL ", ""),
+            (Language::Rust, None) => (String::new(), "let ", ": REAL"),
+            (Language::Rust, Some(declaration)) => (format!("    {declaration}\n"), "", ""),
+        };
+        for (index, value) in locals.iter().enumerate() {
+            body += &format!("    {before}x{index}{after} = {value};\n");
         }
         for (index, value) in program.outputs.iter().enumerate() {
             body += &format!("    out[{index}] = {};\n", written[value].0);

@@ -65,8 +65,8 @@ fn rust_takes_the_steps_of_the_macro() {
 
 #[test]
 fn a_large_model_works_on_the_heap() {
-    const STATES: usize = 120;
-    let ring = (0..STATES).map(|i| format!("x{i}' = x{} - x{i} - x{i}^2", (i + 1) % STATES));
+    const STATES: usize = 160;
+    let ring = (0..STATES).map(|i| format!("x{i}' = sin(x{} - x{i})^3 - x{i}^2", (i + 1) % STATES));
     let case = [Case {
         name: "ring",
         flags: ring.chain(["--method=radau1".into()]).collect(),

@@ -3,3 +3,4 @@
 pub mod formulas;
 pub mod rust;
 mod stencil;
+mod table;

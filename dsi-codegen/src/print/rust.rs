@@ -15,6 +15,8 @@ const MAX_INLINE_SQUARE: usize = 50 * 50;
 const MAX_UNROLLED_OPERATIONS: usize = 600;
 /// A longer program is compiled once, in parts of this length, and called.
 const MAX_INLINED_OPS: usize = 600;
+/// A still longer one is read from a table.
+const MAX_COMPILED_OPS: usize = 20_000;
 
 const INLINE: &str = "#[cfg_attr(not(debug_assertions), inline(always))]";
 
@@ -35,8 +37,10 @@ pub fn kernel(compiled: &Compiled, runtime: &str) -> String {
             if small {
                 writeln!(f, "{INLINE}")?;
                 function(&name, program, f)?;
-            } else {
+            } else if program.ops.len() <= MAX_COMPILED_OPS {
                 called_function(&name, program, f)?;
+            } else {
+                super::table::function(&name, program, f)?;
             }
         }
         Ok(())
@@ -237,7 +241,8 @@ fn in_parts(
     Ok(())
 }
 
-fn expression(op: Op) -> String {
+/// One operation, on values named `x` and their index.
+pub(super) fn expression(op: Op) -> String {
     let method = |function: &dyn fmt::Debug| format!("{function:?}").to_lowercase();
     match op {
         Op::Constant(bits) => match f64::from_bits(bits) {
