@@ -27,6 +27,9 @@ pub enum Routine {
     Jacobian,
     /// For each row, |∂F/∂y′|/`h` + |∂F/∂y| on the diagonal. Reads what `Jacobian` does.
     Stiffness,
+    /// One value, negative if a denominator has leapt over zero on the way from the state `knots`.
+    /// Reads what `Jacobian` does. Without such a denominator it writes nothing.
+    Poles,
     /// One value for each requirement, negative where it is broken by more than `tolerances`.
     Requirements,
     /// One function of `t` for each switch, which changes sign where the residuals switch.

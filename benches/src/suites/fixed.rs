@@ -22,13 +22,13 @@ struct Drag;
 fn by_steps(model: &impl Integrator<Real = f64, State = f64>, h: f64) -> f64 {
     let mut v = black_box(1.0);
     for point in model.steps(0.0, v, h).take(STEPS) {
-        v = point.map_or(f64::NAN, |(_, v)| v);
+        v = point.expect("the step is small").1;
     }
     v
 }
 
 fn by_step(model: &impl Integrator<Real = f64, State = f64>, h: f64) -> f64 {
-    repeat(|v| model.step(0.0, v, h).unwrap_or(f64::NAN))
+    repeat(|v| model.step(0.0, v, h).expect("the step is small"))
 }
 
 fn repeat(step: impl Fn(f64) -> f64) -> f64 {

@@ -52,12 +52,13 @@ fn index(routine: Routine) -> usize {
         Routine::Stiffness => 10,
         Routine::Domain => 11,
         Routine::Peclet => 12,
+        Routine::Poles => 13,
         // A grid model has no events.
-        Routine::Action(event) => 13 + event,
-        Routine::NodeResidual(region) => 13 + 4 * region,
-        Routine::NodeJacobian(region) => 14 + 4 * region,
-        Routine::NodeCurvature(region) => 15 + 4 * region,
-        Routine::NodeRequirements(region) => 16 + 4 * region,
+        Routine::Action(event) => 14 + event,
+        Routine::NodeResidual(region) => 14 + 4 * region,
+        Routine::NodeJacobian(region) => 15 + 4 * region,
+        Routine::NodeCurvature(region) => 16 + 4 * region,
+        Routine::NodeRequirements(region) => 17 + 4 * region,
     }
 }
 

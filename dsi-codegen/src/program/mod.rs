@@ -136,6 +136,10 @@ impl Compiled {
                 }
             }
             lowering.routine(Routine::Stiffness, &rows);
+            let before: Vec<Expr> =
+                (0..values.len()).map(|i| graph.symbol(&format!("before#{i}"))).collect();
+            lowering.bind(&before, Argument::Knot);
+            lowering.routine(Routine::Poles, flow.poles(graph, &values, &before).as_slice());
         }
         lowering.routine(Routine::Requirements, &margins);
         lowering.routine(Routine::Switches, &flow.switches);

@@ -1,16 +1,12 @@
 //! The residuals as error control wants them, with their switches and their domain.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 
-use dsi_symbolic::{Comparison, Expr, Function, Function2, Graph, Node, Signed};
+use dsi_symbolic::{Expr, Graph, Node};
 
+use super::singular::{Singularities, Softened};
 use super::structure::{dependents, switch_of};
 use crate::model::Requirement;
-
-/// The infinite slope of a root is cut off at this fraction of its argument's tolerance. A larger
-/// Jacobian would shrink Newton's corrections until a wrong stage passed for converged.
-const SLOPE_CUTOFF: (i64, i64) = (1, 10_000);
-const LONGEST_QUOTE: usize = 60;
 
 /// Residuals F(t, y, y′), ready for error control.
 pub struct Flow {
@@ -39,51 +35,17 @@ impl Flow {
     pub fn new(graph: &Graph, given: &[Expr], time: Expr, values: &[Expr], rates: &[Expr]) -> Self {
         let tolerances: Vec<Expr> =
             (0..values.len()).map(|i| graph.symbol(&format!("tolerance#{i}"))).collect();
-        let (on_values, on_rates) =
-            (dependents(graph, given, values), dependents(graph, given, rates));
-        let (always, zero) = (unconditional(graph, given), graph.integer(0));
-        let (mut requirements, mut cutoffs) = (Vec::new(), HashMap::new());
-        let residuals = graph.rewrite(given, |original, rebuilt| {
-            let (Some((written, _)), Some((base, exponent))) =
-                (root_of(graph, original), root_of(graph, rebuilt))
-            else {
-                return rebuilt;
-            };
-            let may_leave_domain =
-                on_values.contains(&written) && !is_never_negative(graph, written);
-            if !may_leave_domain || on_rates.contains(&written) || !always.contains(&original) {
-                return rebuilt;
-            }
-            let slack =
-                graph.sum(graph.jacobian(&[base], values).into_iter().map(|(_, i, slope)| {
-                    graph.mul(graph.call(Function::Abs, slope), tolerances[i])
-                }));
-            let if_root = |then, otherwise| if_fractional(graph, exponent, then, otherwise);
-            let text = graph.text(written).ok().filter(|text| text.len() <= LONGEST_QUOTE);
-            let name = text.map_or("a number".into(), |text| format!("`{text}`"));
-            requirements.push(Requirement {
-                margin: if_root(graph.add(base, slack), zero),
-                message: format!("{name} must not be negative, since a root of it is taken"),
-            });
-            let clamped = graph.call2(Function2::Max, base, zero);
-            let cutoff = graph.mul(graph.ratio(SLOPE_CUTOFF.0, SLOPE_CUTOFF.1), slack);
-            cutoffs.insert(clamped, graph.call2(Function2::Max, base, cutoff));
-            match graph.node(rebuilt) {
-                Node::Call(function, _) => graph.call(function, clamped),
-                _ => graph.pow(if_root(clamped, base), exponent),
-            }
-        });
-
+        let singular = Singularities { graph, values, tolerances: &tolerances };
+        let Softened { residuals, requirements, cutoffs } = singular.soften(given, rates);
         let mut by_value = graph.jacobian(&residuals, values);
         let entries: Vec<Expr> = by_value.iter().map(|entry| entry.2).collect();
-        by_value
-            .iter_mut()
-            .zip(graph.substitute(&entries, &cutoffs))
-            .for_each(|(entry, cut)| entry.2 = cut);
+        for (entry, cut) in by_value.iter_mut().zip(graph.substitute(&entries, &cutoffs)) {
+            entry.2 = cut;
+        }
 
         let moving = dependents(graph, &residuals, &[values, rates].concat());
         let timed = dependents(graph, &residuals, &[time]);
-        let (mut smooth, mut switches, mut seen) = (true, Vec::new(), HashSet::new());
+        let (mut smooth, mut switches, mut seen) = (cutoffs.is_empty(), Vec::new(), HashSet::new());
         for (left, right) in
             graph.topological(&residuals).into_iter().filter_map(|e| switch_of(graph, e))
         {
@@ -109,6 +71,11 @@ impl Flow {
             smooth,
         }
     }
+
+    /// A number that is negative if a denominator has changed sign since the states were `before`.
+    pub fn poles(&self, graph: &Graph, values: &[Expr], before: &[Expr]) -> Option<Expr> {
+        Singularities { graph, values, tolerances: &self.tolerances }.poles(&self.residuals, before)
+    }
 }
 
 fn is_abrupt(graph: &Graph, entries: &[Expr], time: Expr, unknowns: &[Expr]) -> bool {
@@ -120,58 +87,4 @@ fn is_abrupt(graph: &Graph, entries: &[Expr], time: Expr, unknowns: &[Expr]) -> 
         Node::Power(_, exponent) if is_low(exponent) => false,
         _ => moving.contains(&e),
     })
-}
-
-/// The base and the exponent, if `e` may be a power that is 0 at 0 and undefined below.
-fn root_of(graph: &Graph, e: Expr) -> Option<(Expr, Expr)> {
-    match graph.node(e) {
-        Node::Call(Function::Sqrt, base) => Some((base, graph.ratio(1, 2))),
-        Node::Power(base, exponent) => {
-            let number = graph.as_number(exponent);
-            number.is_none_or(|n| n.is_positive() && !n.is_integer()).then_some((base, exponent))
-        }
-        _ => None,
-    }
-}
-
-fn if_fractional(graph: &Graph, exponent: Expr, then: Expr, otherwise: Expr) -> Expr {
-    if graph.as_number(exponent).is_some() {
-        return then;
-    }
-    let off_whole =
-        graph.call(Function::Abs, graph.call(Function::Sin, graph.mul(graph.pi(), exponent)));
-    graph.select(Comparison::Less, graph.ratio(1, 1000), off_whole, then, otherwise)
-}
-
-/// The nodes that are used whichever way the conditions fall.
-fn unconditional(graph: &Graph, roots: &[Expr]) -> HashSet<Expr> {
-    let mut used: HashSet<Expr> = roots.iter().copied().collect();
-    for e in graph.topological(roots).into_iter().rev() {
-        match graph.node(e) {
-            _ if !used.contains(&e) => {}
-            Node::Select { left, right, .. } => used.extend([left, right]),
-            node => used.extend(node.children()),
-        }
-    }
-    used
-}
-
-/// Whether `e` is plainly a sum of squares or the like.
-fn is_never_negative(graph: &Graph, e: Expr) -> bool {
-    let mut safe = HashSet::new();
-    for part in graph.topological(&[e]) {
-        let is_even =
-            |e| graph.as_number(graph.div(e, graph.integer(2))).is_some_and(|n| n.is_integer());
-        let never_negative = match graph.node(part) {
-            Node::Number(number) => !number.is_negative(),
-            Node::Pi | Node::Call(Function::Abs | Function::Exp | Function::Sqrt, _) => true,
-            Node::Product(factors) if matches!(*factors, [a, b] if a == b) => true,
-            Node::Sum(parts) | Node::Product(parts) => parts.iter().all(|part| safe.contains(part)),
-            Node::Power(base, exponent) => safe.contains(&base) || is_even(exponent),
-            Node::Call2(Function2::Max, a, b) => safe.contains(&a) || safe.contains(&b),
-            _ => false,
-        };
-        safe.extend(never_negative.then_some(part));
-    }
-    safe.contains(&e)
 }

@@ -11,6 +11,7 @@ mod flow;
 mod rank;
 mod readable;
 mod rule;
+mod singular;
 mod size;
 mod step;
 mod structure;

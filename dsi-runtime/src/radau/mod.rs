@@ -41,7 +41,8 @@ pub trait System<R: Real> {
     /// Evaluates both Jacobians. An entry that is not finite counts as zero.
     fn linearize(&mut self, t: R, y: &[R], rates: &[R], tolerances: &[R]);
 
-    /// Whether no row is far less stiff here, for the step `h`, than at the last `linearize`.
+    /// Whether no row is far less stiff here, for the step `h`, than at the last `linearize`,
+    /// and no pole lies on the way from the start of the step, which is in `knots`.
     /// Asked only of a model that is [`Shape::abrupt`].
     fn keeps_stiffness(&mut self, _at: Input<'_, R>) -> R::Mask {
         R::Mask::splat(true)

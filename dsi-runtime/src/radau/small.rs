@@ -107,8 +107,10 @@ impl<K: Kernel, R: Real> System<R> for Small<K, R> {
     fn keeps_stiffness(&mut self, at: Input<'_, R>) -> R::Mask {
         let shape = self.shape();
         self.memory.evaluate(Routine::Stiffness, at, self.stiffness.as_mut());
+        let mut poles = [R::zero()];
+        self.memory.evaluate(Routine::Poles, at, &mut poles);
+        let mut keeps = !poles[0].below(R::zero());
         let (by_state, by_rate) = self.jacobian.as_ref().split_at(shape.slots.len());
-        let mut keeps = R::Mask::splat(true);
         // The diagonal takes the first slots.
         for (row, &here) in self.stiffness.as_ref().iter().enumerate() {
             let in_use = by_state[row].abs();

@@ -220,7 +220,8 @@ impl<B: Storage, R: Real, const S: usize> Radau<B, R, S> {
             let at = Input::at(self.time(h.times(tableau.nodes[j])), self.point.as_ref());
             let (rates, tolerances) = (self.slope.as_ref(), self.tolerances.as_ref());
             let h = h.times(1.0 / tableau.eigenvalues[0]);
-            holds = holds & system.keeps_stiffness(Input { h, rates, tolerances, ..at });
+            let knots = self.y.as_ref();
+            holds = holds & system.keeps_stiffness(Input { h, rates, tolerances, knots, ..at });
         }
         holds
     }
