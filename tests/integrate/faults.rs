@@ -101,3 +101,27 @@ fn a_blow_up_is_an_error_with_its_time_and_state() {
         "y' = 1/(1 - t)^2" at 1.0,
     }
 }
+
+#[test]
+fn levels_come_to_rest_on_a_cusp_in_few_steps() {
+    let orifice =
+        model!(define = "q = sign(a - b)*sqrt(abs(a - b))", residual = ["a' = -q", "b' = q"]);
+    let path = orifice.solve((0.0, 100.0), [1.0, 0.0], &TIGHT.max_steps(500)).unwrap();
+    assert_near(path.at(0.5).unwrap()[0], 0.625, 1e-9);
+    assert_near(path.end().1[0], 0.5, 1e-9);
+    let cube_root = model!(residual = "y' = -cbrt(y)");
+    assert_near(
+        cube_root.advance((0.0, 100.0), 1.0, &DEFAULT.max_steps(500)).unwrap().1,
+        0.0,
+        1e-9,
+    );
+}
+
+#[test]
+fn no_step_leaps_over_a_pole_but_a_removable_one_is_passed() {
+    let enzyme = model!(residual = "s' = -s/(1e-7 + s)");
+    assert_near(enzyme.advance((0.0, 2.0), 1.0, &DEFAULT).unwrap().1, 0.0, 1e-9);
+    // The odd part of x/(1 - exp(-x)) is x/2.
+    let gate = model!(residual = ["x' = 1", "m' = x*x/(1 - exp(-x))"]);
+    assert_near(gate.advance((0.0, 6.0), [-3.0, 0.0], &DEFAULT).unwrap().1[1], 9.0, 1e-6);
+}

@@ -58,7 +58,8 @@ impl Crate {
 
 /// A program that takes a step and runs under error control.
 fn program(attribute: &str, fields: &[String], start: &str) -> String {
-    let list = |what: &str| fields.iter().map(|name| format!("{name}: {what},")).collect::<String>();
+    let list =
+        |what: &str| fields.iter().map(|name| format!("{name}: {what},")).collect::<String>();
     format!(
         "#[dsi::dissipative_integrator({attribute})] struct Model {{ {} }}
         fn main() {{
@@ -80,15 +81,23 @@ pub fn run(folder: &Path) -> Result<String> {
     let pollu = program(&file("examples/models/pollu.toml"), &rates, "[0.1; 20]");
     let chain = program(&file("tests/models/chain.toml"), &["k".into()], "[0.1; 200]");
     let jobs = [
-        ("first debug build, serde derive and serde_json", serde.time(SERDE_MAIN, &["build"], true)?),
+        (
+            "first debug build, serde derive and serde_json",
+            serde.time(SERDE_MAIN, &["build"], true)?,
+        ),
         ("first debug build, one equation", ours.time(&drag, &["build"], true)?),
         ("pollu (20 states): expansion and `cargo check`", ours.time(&pollu, &["check"], false)?),
         ("pollu: debug build", ours.time(&pollu, &["build"], false)?),
         ("chain (200 states): release build", ours.time(&chain, &["build", "--release"], false)?),
     ];
-    
+
     let mut rows = vec![vec!["build".to_owned(), "time".to_owned()]];
-    rows.extend(jobs.iter().map(|(name, seconds)| vec![(*name).to_owned(), format!("{seconds:.1} s")]));
+    rows.extend(
+        jobs.iter().map(|(name, seconds)| vec![(*name).to_owned(), format!("{seconds:.1} s")]),
+    );
     let ratio = jobs[1].1 / jobs[0].1;
-    Ok(format!("## build\n\n{}\nThe first build takes {ratio:.2} times that of serde.\n", report::table(&rows)))
+    Ok(format!(
+        "## build\n\n{}\nThe first build takes {ratio:.2} times that of serde.\n",
+        report::table(&rows)
+    ))
 }

@@ -67,16 +67,25 @@ pub fn run(_: &Path) -> Result<String> {
         ),
         (
             "`vdot + v*v`, h = 0.1",
-            [&|| repeat(|v| drag_by_hand(v, long)), &|| by_steps(&Drag, long), &|| by_step(&Drag, long)],
+            [&|| repeat(|v| drag_by_hand(v, long)), &|| by_steps(&Drag, long), &|| {
+                by_step(&Drag, long)
+            }],
         ),
     ];
     let mut rows = vec![["model", "by hand", "`steps`", "`step`"].map(String::from).to_vec()];
     for (name, jobs) in cases {
         let wanted = jobs[0]();
-        ensure!(jobs.iter().all(|job| (job() / wanted - 1.0).abs() < 1e-12), "{name}: results differ");
+        ensure!(
+            jobs.iter().all(|job| (job() / wanted - 1.0).abs() < 1e-12),
+            "{name}: results differ"
+        );
         let times = timing::interleaved(&jobs, Duration::from_secs(1), |job| job());
-        let cell = |time: &f64| format!("{:.2} ns ({:.2})", time * 1e9 / STEPS as f64, time / times[0]);
+        let cell =
+            |time: &f64| format!("{:.2} ns ({:.2})", time * 1e9 / STEPS as f64, time / times[0]);
         rows.push([name.to_owned()].into_iter().chain(times.iter().map(cell)).collect());
     }
-    Ok(format!("## fixed\n\nTime per step, and in brackets relative to the hand.\n\n{}", report::table(&rows)))
+    Ok(format!(
+        "## fixed\n\nTime per step, and in brackets relative to the hand.\n\n{}",
+        report::table(&rows)
+    ))
 }

@@ -1,7 +1,7 @@
 //! The suites. A new one is a module here and a line in [`ALL`].
 
-mod ensemble;
 mod build;
+mod ensemble;
 mod error_control;
 mod fixed;
 

@@ -44,6 +44,14 @@ impl Singularities<'_> {
         self.graph.call2(Function2::Max, size, self.graph.mul(fraction, self.slack(argument)))
     }
 
+    /// |x| for the slope of a root on both sides of 0. Within the tolerance it is taken smaller, and
+    /// so the slope steeper: the true tangent would throw Newton's method to and fro.
+    fn near_cusp(&self, x: Expr) -> Expr {
+        let (graph, size) = (self.graph, self.graph.call(Function::Abs, x));
+        let nearer = self.cut_off(graph.mul(graph.ratio(1, 8), size), x);
+        graph.select(Comparison::Less, size, self.slack(x), nearer, size)
+    }
+
     pub fn soften(&self, given: &[Expr], rates: &[Expr]) -> Softened {
         let graph = self.graph;
         let (on_values, on_rates) =
@@ -55,7 +63,7 @@ impl Singularities<'_> {
                 return rebuilt;
             }
             if let Node::Call(Function::Cbrt, x) = graph.node(rebuilt) {
-                let size = self.cut_off(graph.call(Function::Abs, x), x);
+                let size = self.near_cusp(x);
                 cutoffs.insert(
                     rebuilt,
                     graph.mul(graph.call(Function::Sign, x), graph.call(Function::Cbrt, size)),
@@ -70,7 +78,7 @@ impl Singularities<'_> {
                 && on_values.contains(&written)
                 && graph.as_number(exponent).is_none_or(|number| *number < Rational::one())
             {
-                cutoffs.insert(base, self.cut_off(base, x));
+                cutoffs.insert(base, self.near_cusp(x));
             }
             if !on_values.contains(&written)
                 || is_never_negative(graph, written)

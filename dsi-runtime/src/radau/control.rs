@@ -207,7 +207,7 @@ impl<B: Storage, R: Real, const S: usize> Radau<B, R, S> {
     pub fn coast<Y: System<R, Storage = B>>(&mut self, system: &Y) -> R {
         let (h, all) = (self.clock.until(self.end), R::Mask::splat(true));
         self.restart(all);
-        self.predict(&system.shape().tableau, h);
+        self.predict(system.shape(), h);
         self.take(all, all, h);
         h
     }

@@ -207,7 +207,7 @@ impl<B: Storage, R: Real, const S: usize> Radau<B, R, S> {
         let stretched = self.h.abs().times(control::STRETCH).capped(self.max_step.times(1.000001));
         let lands = remaining.abs().at_most(stretched);
         let h = R::select(lands, remaining, self.h);
-        self.predict(&system.shape().tableau, h);
+        self.predict(system.shape(), h);
         let mut trial = self.solve_stages(system, h);
         trial.lands = lands;
         if trial.converged.any() {

@@ -1,21 +1,21 @@
 //! The stage equations, solved by simplified Newton iteration in the eigenbasis of the tableau.
 
 use super::tableau::scaled;
-use super::{MAX_STAGES, Radau, System, Tableau, Trial, dot};
-use crate::kernel::Input;
+use super::{MAX_STAGES, Radau, System, Trial, dot};
+use crate::kernel::{Input, Shape};
 use crate::scalar::{Complex, Mask, Real};
 use crate::storage::Storage;
 
-/// A constraint passes the rounding of large states on to small ones, so an iteration that stalls
-/// within this fraction of the tolerance has done what it can.
-const CONSTRAINT_NOISE: f64 = 0.1;
+/// A constraint passes the rounding of large states on to small ones, and at a cusp the iteration
+/// cycles. One that stalls within this fraction of the tolerance has done what it can.
+const NOISE: f64 = 0.1;
 
 impl<B: Storage, R: Real, const S: usize> Radau<B, R, S> {
     pub(super) const MAX_ITERATIONS: usize = if S > 3 { 10 } else { 7 };
 
     /// Guesses the increments from the last step's polynomial, or else from the derivative.
     #[inline(always)]
-    pub(super) fn predict(&mut self, tableau: &Tableau, h: R) {
+    pub(super) fn predict(&mut self, &Shape { ref tableau, smooth, .. }: &Shape, h: R) {
         let ratio = h / self.last_h;
         let mut onward = [[R::zero(); S]; S];
         for j in 0..S {
@@ -28,6 +28,14 @@ impl<B: Storage, R: Real, const S: usize> Radau<B, R, S> {
         for i in 0..increments.len() {
             for j in 0..S {
                 increments[i][j] = dot(&onward[j], &accepted[i]);
+            }
+        }
+        // A state at rest on a cusp, as the level in y′ = −∛y is, moves by noise alone.
+        if !smooth {
+            for (i, row) in increments.iter_mut().enumerate() {
+                let moved = accepted[i].iter().fold(R::zero(), |most, z| most.floored(z.abs()));
+                let at_rest = (moved * self.weights.as_ref()[i]).below(R::constant(4.0 * NOISE));
+                (0..S).for_each(|j| row[j] = R::select(at_rest, R::zero(), row[j]));
             }
         }
         if (!self.started).any() {
@@ -161,7 +169,7 @@ impl<B: Storage, R: Real, const S: usize> Radau<B, R, S> {
         let no = R::Mask::splat(false);
         let tolerance = R::constant(self.newton_tolerance);
         let rounding = R::constant(10.0 * R::EPSILON / self.rtol).capped(tolerance);
-        let noise = if shape.constrained { R::constant(CONSTRAINT_NOISE) } else { rounding };
+        let noise = if shape.constrained || !shape.smooth { R::constant(NOISE) } else { rounding };
         let mut trial = Trial {
             h,
             lands: no,
