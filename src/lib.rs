@@ -49,6 +49,9 @@
 /// | `file` | `"models/hires.toml"` | the same keys in a file, relative to `Cargo.toml` |
 /// | `float` | `"f32"` | the type of numbers |
 ///
+/// A model with a `domain` and no `ansatz` is solved on a grid, and needs the feature `grid`. In the
+/// place of [`Integrator`], it gets methods of the same names on `Fields`, and `start` to make those.
+///
 #[doc = include_str!("../docs/choosing.md")]
 pub use dsi_macros::dissipative_integrator;
 #[cfg(feature = "ensemble")]

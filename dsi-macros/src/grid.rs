@@ -102,7 +102,8 @@ pub fn stand_ins(input: &DeriveInput, error: &Error) -> TokenStream {
         quote!(pub fn #method(&self, #(#inputs),*) -> __Failed { ::core::unreachable!() })
     });
     quote! {
-        type __Failed = #error;
+        mod __failed { #error }
+        type __Failed = __failed::Type;
         impl #generics #name #arguments #bounds { #(#methods)* }
     }
 }

@@ -119,7 +119,7 @@ pub fn shadows(more: &[&str]) -> TokenStream {
     quote!(#(fn #names() {})* let _ = (#(#names),*);)
 }
 
-/// The error, in the place of a type. The compiler reports nothing further about what has that
+/// The error, in the place of a type that it leaves undefined. The compiler reports nothing of that
 /// type, so the calls of these methods raise no errors of their own.
 pub fn stand_ins(input: &DeriveInput, error: &Error) -> TokenStream {
     let (error, failed) = (error.to_compile_error(), quote!(__Failed));
@@ -127,7 +127,8 @@ pub fn stand_ins(input: &DeriveInput, error: &Error) -> TokenStream {
     let (name, (generics, arguments, bounds)) = (&input.ident, input.generics.split_for_impl());
     let body = quote!({ ::core::unreachable!() });
     quote! {
-        type __Failed = #error;
+        mod __failed { #error }
+        type __Failed = __failed::Type;
         impl #generics ::dsi::Integrator for #name #arguments #bounds {
             type Real = __Failed;
             type State = __Failed;

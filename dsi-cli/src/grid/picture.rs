@@ -6,10 +6,9 @@ use super::Legend;
 
 /// The most profiles in a panel, besides the last.
 const MAX_PROFILES: usize = 11;
-/// The share of nodes at each extreme that the contours leave out, so that a singular corner does
-/// not take them all.
+/// The share of nodes at each extreme that is cut off where it would take most of the colours,
+/// as a singular corner does.
 const OUTLIERS: f64 = 0.02;
-const CONTOURS: usize = 13;
 
 /// The states that the figure will show.
 pub struct Frames {
@@ -60,16 +59,18 @@ impl Frames {
 
     fn map(&self, field: usize) -> Panel {
         let (Legend { mesh, fields, .. }, (t, state)) = (self.legend, &self.last);
-        let values: Vec<f64> = self.legend.field(state, field).collect();
+        let mut values: Vec<f64> = self.legend.field(state, field).collect();
         let mut sorted = values.clone();
         sorted.sort_by(f64::total_cmp);
         let (cut, last) = ((OUTLIERS * sorted.len() as f64) as usize, sorted.len() - 1);
         let (low, high) = (sorted[cut], sorted[last - cut]);
+        let mut label = fields[field].to_owned();
+        if low < high && 4.0 * (high - low) < sorted[last] - sorted[0] {
+            values.iter_mut().for_each(|value| *value = value.clamp(low, high));
+            label.push_str(" (extremes cut off)");
+        }
         let map = Field::new(mesh.ranges[0], mesh.ranges[1], mesh.nodes, values);
-        let panel = Panel::map(fields[field], map).title(time_label(*t));
-        let level = |k| low + (high - low) * k as f64 / (CONTOURS - 1) as f64;
-        let has_outliers = low < high && 4.0 * (high - low) < sorted[last] - sorted[0];
-        if has_outliers { panel.levels((0..CONTOURS).map(level)) } else { panel }
+        Panel::map(label, map).title(time_label(*t))
     }
 }
 

@@ -4,9 +4,11 @@
 //! root is that Newton's iteration contracts from the start of the step with one Jacobian, which
 //! is kept from step to step while it does. Otherwise the root is followed from a short step.
 
+use core::iter::repeat_n;
 use std::vec;
 use std::vec::Vec;
 
+use super::anderson::Anderson;
 use super::mesh::stencils;
 use super::system::GridSystem;
 use crate::error::Cause;
@@ -57,6 +59,11 @@ const CONTRACTION: f64 = 0.5;
 /// Factors are kept for the next step if they took no more iterations than this.
 const BRISK: usize = 12;
 const MAX_ITERATIONS: usize = 60;
+const MAX_ACCELERATED: usize = 200;
+/// An accelerated iteration has failed if this many corrections bring no progress.
+const PATIENCE: usize = 16;
+/// Clear of any pole, a part may move a field by this fraction of its size in any case.
+const NEAR: f64 = 0.1;
 /// The least size of a field, as a fraction of the largest: for the error, and for the contraction,
 /// which a field that only starts to move would upset.
 const FLOORS: [f64; 2] = [1e-6, 1e-2];
@@ -72,18 +79,20 @@ pub(super) struct Branch<I> {
     /// The step for which the factors are worth trying again.
     factored: Option<f64>,
     before: Vec<f64>,
+    /// The size that each field counts as at least, for the rounding of its equation.
+    least_sizes: Vec<f64>,
 }
 
 impl<I: Implicit> Branch<I> {
     pub fn new(equations: I) -> Self {
-        Self { equations, factored: None, before: Vec::new() }
+        Self { equations, factored: None, before: Vec::new(), least_sizes: Vec::new() }
     }
 
     /// For each field, the largest distance of the increments from `other`, and its own size.
     fn distances(&mut self, state: &[f64], other: &[f64]) -> (Vec<f64>, Vec<f64>) {
         let fields = self.equations.system().discrete.mesh.fields;
         let (increments, knots) = (&*self.equations.increments(), other.len() / state.len());
-        let (mut distances, mut sizes) = (vec![0.0; fields], vec![0.0; fields]);
+        let (mut distances, mut sizes) = (vec![0.0; fields], self.least_sizes.clone());
         let knots = increments.chunks_exact(knots).zip(other.chunks_exact(knots));
         for ((field, &start), (new, old)) in (0..fields).cycle().zip(state).zip(knots) {
             for (new, old) in new.iter().zip(old) {
@@ -94,19 +103,22 @@ impl<I: Implicit> Branch<I> {
         (distances, sizes)
     }
 
-    /// Iterates with the present factors, and returns how often.
+    /// One iteration from the increments, which are left in `before`. Returns their distances.
+    fn correct(&mut self, state: &[f64], h: f64) -> Result<(Vec<f64>, Vec<f64>), Cause> {
+        let mut before = core::mem::take(&mut self.before);
+        before.clear();
+        before.extend_from_slice(self.equations.increments());
+        self.equations.correct(h);
+        let distances = self.distances(state, &before);
+        self.before = before;
+        if all_finite(self.equations.increments()) { Ok(distances) } else { Err(Cause::NotFinite) }
+    }
+
+    /// Iterates with the present factors while that contracts, and returns how often.
     fn iterate(&mut self, state: &[f64], h: f64) -> Result<usize, Cause> {
         let mut last: Option<Vec<f64>> = None;
         for iteration in 1..=MAX_ITERATIONS {
-            let mut before = core::mem::take(&mut self.before);
-            before.clear();
-            before.extend_from_slice(self.equations.increments());
-            self.equations.correct(h);
-            let (change, sizes) = self.distances(state, &before);
-            self.before = before;
-            if !all_finite(self.equations.increments()) {
-                return Err(Cause::NotFinite);
-            }
+            let (change, sizes) = self.correct(state, h)?;
             let [fine, coarse] = FLOORS.map(|floor| norm(&change, &sizes, floor));
             let [last_fine, last_coarse] = FLOORS
                 .map(|floor| last.as_ref().map_or(f64::INFINITY, |last| norm(last, &sizes, floor)));
@@ -123,10 +135,43 @@ impl<I: Implicit> Branch<I> {
         Err(Cause::Singular)
     }
 
-    /// Iterates with a new Jacobian.
-    fn attempt(&mut self, state: &[f64], h: f64) -> Result<usize, Cause> {
+    /// Iterates with acceleration, from increments that are near the root.
+    fn accelerate(&mut self, state: &[f64], h: f64) -> Result<(), Cause> {
+        let (mut anderson, mut weights) = (Anderson::default(), Vec::new());
+        let (mut least, mut idle) = (f64::INFINITY, 0);
+        for iteration in 0..MAX_ACCELERATED {
+            let (change, sizes) = match self.correct(state, h) {
+                // An overflow far from the start is divergence, not a fault of the model.
+                Err(_) if iteration > 0 => break,
+                outcome => outcome?,
+            };
+            let fine = norm(&change, &sizes, FLOORS[0]);
+            (least, idle) = if fine < CONTRACTION * least { (fine, 0) } else { (least, idle + 1) };
+            if fine <= TOLERANCE || (fine <= NOISE && idle >= PATIENCE / 4) {
+                return Ok(());
+            } else if idle >= PATIENCE {
+                break;
+            }
+            if weights.is_empty() {
+                let (floor, knots) = (FLOORS[1] * largest(&sizes), self.before.len() / state.len());
+                weights
+                    .extend(sizes.iter().flat_map(|size| repeat_n(1.0 / size.max(floor), knots)));
+            }
+            let increments = self.equations.increments();
+            let changes = increments.iter().zip(&self.before).map(|(new, old)| new - old);
+            let weighted = changes.zip(weights.iter().cycle()).map(|(change, w)| change * w);
+            let correction = weighted.collect();
+            anderson.improve(increments, correction);
+        }
+        Err(Cause::Singular)
+    }
+
+    fn linearize(&mut self, state: &[f64], h: f64) -> Result<(), Cause> {
         self.equations.linearize(h)?;
-        self.iterate(state, h)
+        let system = self.equations.system();
+        self.least_sizes = system.discrete.mesh.sizes(&system.jacobian.cancelling(state));
+        self.least_sizes.iter_mut().for_each(|size| *size *= FLOORS[0]);
+        Ok(())
     }
 
     /// The longest step that surely has no pole of the linearised equations within it.
@@ -141,7 +186,8 @@ impl<I: Implicit> Branch<I> {
         let mut outcome = Err(Cause::Singular);
         for fresh in [false, true].into_iter().filter(|&fresh| fresh || kept) {
             self.equations.increments().fill(0.0);
-            outcome = if fresh { self.attempt(state, h) } else { self.iterate(state, h) };
+            let ready = if fresh { self.linearize(state, h) } else { Ok(()) };
+            outcome = ready.and_then(|()| self.iterate(state, h));
             if let Ok(iterations) = outcome
                 && (linear || h.abs() <= self.safe_step(h))
             {
@@ -166,18 +212,26 @@ impl<I: Implicit> Branch<I> {
         for _ in 0..MAX_PARTS {
             let next = if part.abs() < (whole - h).abs() { h + part } else { whole };
             self.equations.increments().copy_from_slice(&known);
-            let outcome = self.attempt(state, next).and_then(|_| {
+            let outcome = self.linearize(state, next).and_then(|()| {
+                if h == 0.0 {
+                    self.iterate(state, next)?;
+                } else {
+                    self.accelerate(state, next)?;
+                }
                 let ((moved, sizes), so_far) = (self.distances(state, &known), self.reach(&known));
                 let [moved, so_far] = [moved, so_far].map(|d| norm(&d, &sizes, FLOORS[1]));
                 let is_clear = next.abs() <= self.safe_step(whole);
-                if is_clear || moved <= so_far { Ok(()) } else { Err(Cause::Singular) }
+                if moved <= so_far || (is_clear && (h == 0.0 || moved <= NEAR)) {
+                    Ok(())
+                } else {
+                    Err(Cause::Singular)
+                }
             });
             match outcome {
                 Ok(()) if next == whole => return Ok(()),
                 Ok(()) => {
                     known.copy_from_slice(self.equations.increments());
-                    let is_clear = 2.0 * next.abs() <= self.safe_step(whole);
-                    let most = next.abs() * if is_clear { 1.0 } else { GROWTH };
+                    let most = GROWTH * next.abs();
                     (h, part) = (next, (2.0 * (next - h).abs()).min(most).copysign(whole));
                 }
                 Err(cause) => (failure, part) = (cause, (next - h) / 4.0),

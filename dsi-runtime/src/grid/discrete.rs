@@ -8,6 +8,9 @@ use crate::error::Cause;
 use crate::kernel::{Input, Kernel, Memory, Routine};
 use crate::stencil::{Region, zone};
 
+/// Taps are gathered for this many nodes at a time. Read back at once, they would stall the processor.
+const BLOCK: usize = 64;
+
 /// Neighbouring nodes in one row, with one stencil and no wrap around a periodic side between them.
 #[derive(Clone, Copy)]
 struct Stretch {
@@ -34,7 +37,7 @@ pub struct Discrete<K: Kernel> {
     stretches: Vec<Stretch>,
     /// For each tap, where it is in a state at the first node of a stretch.
     sources: Vec<usize>,
-    /// Values, rates and tolerances by tap.
+    /// Values, rates and tolerances by tap, for each node of a block.
     gathered: [Vec<f64>; 3],
 }
 
@@ -60,7 +63,7 @@ impl<K: Kernel> Discrete<K> {
             }
         }
         let taps = grid.taps.len();
-        let gathered = [(); 3].map(|()| vec![0.0; taps]);
+        let gathered = [(); 3].map(|()| vec![0.0; BLOCK * taps]);
         Self { memory, mesh, stretches, sources: vec![0; taps], gathered }
     }
 
@@ -115,21 +118,30 @@ impl<K: Kernel> Discrete<K> {
     ) {
         let (shape, grid) = (self.memory.kernel.shape(), stencils(self.memory.kernel));
         let (region, taps) = (&grid.regions[region], grid.taps.len());
-        let [state, rates, tolerances] = self.gathered.each_mut().map(|all| &mut all[..taps]);
-        let (sources, y) = (&self.sources[..taps], self.mesh.coordinate(1, first[1]));
-        for (k, out) in out.chunks_exact_mut(width).enumerate() {
-            let shift = k * shape.states.len();
-            for &tap in region.values {
-                state[tap] = input.state[sources[tap] + shift];
-                if !input.tolerances.is_empty() {
-                    tolerances[tap] = input.tolerances[sources[tap] + shift];
+        let (fields, y) = (shape.states.len(), self.mesh.coordinate(1, first[1]));
+        let toleranced = if input.tolerances.is_empty() { &[] } else { region.values };
+        for (block, out) in out.chunks_mut(BLOCK * width).enumerate() {
+            let (skipped, count) = (block * BLOCK, out.len() / width);
+            let [state, rates, tolerances] = &mut self.gathered;
+            let gather = |read: &[usize], from: &[f64], into: &mut [f64]| {
+                for &tap in read {
+                    let from =
+                        &from[self.sources[tap] + skipped * fields..][..=(count - 1) * fields];
+                    for (k, node) in into[..count * taps].chunks_exact_mut(taps).enumerate() {
+                        node[tap] = from[k * fields];
+                    }
                 }
+            };
+            gather(region.values, input.state, state);
+            gather(region.rates, input.rates, rates);
+            gather(toleranced, input.tolerances, tolerances);
+            let nodes = state.chunks_exact(taps).zip(rates.chunks_exact(taps));
+            let nodes = nodes.zip(tolerances.chunks_exact(taps)).zip(out.chunks_exact_mut(width));
+            for (k, (((state, rates), tolerances), out)) in nodes.enumerate() {
+                let knots = &[self.mesh.coordinate(0, first[0] + skipped + k), y];
+                let input = Input { state, rates, tolerances, knots, ..input };
+                self.memory.evaluate(routine, input, out);
             }
-            for &tap in region.rates {
-                rates[tap] = input.rates[sources[tap] + shift];
-            }
-            let knots = &[self.mesh.coordinate(0, first[0] + k), y];
-            self.memory.evaluate(routine, Input { state, rates, tolerances, knots, ..input }, out);
         }
     }
 
@@ -231,6 +243,19 @@ impl Jacobian {
         places.zip(&self.entries).map(|((&row, &column), &e)| (row as usize, column as usize, e))
     }
 
+    /// For each algebraic value, the size of the terms that cancel in its equation. Zero for others.
+    pub fn cancelling(&self, state: &[f64]) -> Vec<f64> {
+        let (mut terms, mut diagonal) = (vec![0.0; state.len()], vec![f64::INFINITY; state.len()]);
+        for (row, column, [slope, mass]) in self.iter() {
+            terms[row] += (slope * state[column]).abs();
+            if row == column && mass == 0.0 && slope != 0.0 {
+                diagonal[row] = slope;
+            }
+        }
+        terms.iter_mut().zip(diagonal).for_each(|(sum, slope)| *sum /= slope.abs());
+        terms
+    }
+
     /// The fastest rate at which a field would grow if it rose alike at all nodes, signed like `h`.
     pub fn growth(&self, mesh: &Mesh, h: f64) -> f64 {
         let mut sums = vec![[0.0; 2]; mesh.unknowns()];
@@ -238,6 +263,6 @@ impl Jacobian {
             sums[row] = [sums[row][0] + entry[0], sums[row][1] + entry[1]];
         }
         let moving = sums.into_iter().filter(|[_, mass]| *mass != 0.0);
-        moving.map(|[slope, mass]| -h.signum() * slope / mass).fold(0.0, f64::max)
+        moving.map(|[slope, mass]| -h.signum() * slope / mass).fold(0.0, f64::max).abs()
     }
 }

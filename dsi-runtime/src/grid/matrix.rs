@@ -8,6 +8,7 @@ use std::vec::Vec;
 use dsi_sparse::Analysis;
 
 use super::mesh::Mesh;
+use super::tridiagonal;
 use crate::linear::{Band, Pivoting};
 use crate::scalar::{Complex, Element};
 
@@ -18,8 +19,12 @@ pub(super) struct Layout {
 }
 
 enum Kind {
+    Tridiagonal,
     /// `places` reorders the unknowns. It is empty if they keep their order.
-    Band { widths: (usize, usize), places: Vec<u32> },
+    Band {
+        widths: (usize, usize),
+        places: Vec<u32>,
+    },
     /// None if there was no memory for the analysis.
     Sparse(Option<Analysis>),
 }
@@ -46,7 +51,11 @@ impl Layout {
             let (row, column) = (place(&places, row), place(&places, column));
             (row.saturating_sub(column).max(below), column.saturating_sub(row).max(above))
         });
-        Self { size, kind: Kind::Band { widths, places } }
+        let is_tridiagonal = widths.0.max(widths.1) <= 1 && per_node == 1 && places.is_empty();
+        Self {
+            size,
+            kind: if is_tridiagonal { Kind::Tridiagonal } else { Kind::Band { widths, places } },
+        }
     }
 }
 
@@ -62,19 +71,20 @@ pub(super) struct Factors<E> {
     band: Vec<E>,
     exchanges: Vec<u32>,
     work: Vec<E>,
+    tridiagonal: Vec<tridiagonal::Row<E>>,
     sparse: dsi_sparse::Factors,
 }
 
 impl<E> Default for Factors<E> {
     fn default() -> Self {
-        let (scales, band, exchanges, work, sparse) = Default::default();
-        Self { scales, band, exchanges, work, sparse }
+        let (scales, band, exchanges, work, tridiagonal, sparse) = Default::default();
+        Self { scales, band, exchanges, work, tridiagonal, sparse }
     }
 }
 
 /// The power of two that brings `size` between 1 and 2.
 #[inline(always)]
-fn scale_for(size: f64) -> f64 {
+pub(super) fn scale_for(size: f64) -> f64 {
     f64::from_bits(2046u64.saturating_sub(size.to_bits() >> 52).max(1) << 52)
 }
 
@@ -110,11 +120,7 @@ impl<E: Element<f64>> Factors<E> {
             let slot = &mut self.band[band.index(place(places, row), place(places, column))];
             *slot = *slot - entry(k).scaled_onto(-self.scales[row as usize], 0.0);
         }
-        let (matrix, exchanges) = (&mut self.band, &mut self.exchanges);
-        match widths {
-            (1, 1) => Band::new(size, (1, 1)).factor(matrix, exchanges, Pivoting::Choose),
-            _ => band.factor(matrix, exchanges, Pivoting::Choose),
-        }
+        band.factor(&mut self.band, &mut self.exchanges, Pivoting::Choose)
     }
 
     /// Solves for the right-hand side that `given` yields, and leaves the solution in `work`.
@@ -123,11 +129,18 @@ impl<E: Element<f64>> Factors<E> {
         for (row, &scale) in self.scales.iter().enumerate() {
             self.work[place(places, row as u32)] = given(row).scaled_onto(scale, 0.0);
         }
-        let size = self.work.len();
-        match widths {
-            (1, 1) => Band::new(size, (1, 1)).solve(&self.band, &self.exchanges, &mut self.work),
-            _ => Band::new(size, widths).solve(&self.band, &self.exchanges, &mut self.work),
-        }
+        Band::new(self.work.len(), widths).solve(&self.band, &self.exchanges, &mut self.work);
+    }
+
+    #[inline(always)]
+    fn factor_tridiagonal(
+        &mut self,
+        size: usize,
+        at: Places<'_>,
+        entry: impl Fn(usize) -> E,
+    ) -> bool {
+        let entries = at.0.iter().zip(at.1).enumerate().map(|(k, (&r, &c))| (r, c, entry(k)));
+        tridiagonal::factor(&mut self.tridiagonal, size, entries)
     }
 
     fn scale(&self, x: &mut [f64]) {
@@ -143,18 +156,25 @@ impl Factors<f64> {
         at: Places<'_>,
         entry: impl Fn(usize) -> f64,
     ) -> bool {
-        self.equilibrate(layout.size, at.0, &entry)
-            && match &layout.kind {
-                Kind::Band { widths, places } => self.factor_band((*widths, places), at, entry),
-                Kind::Sparse(analysis) => analysis.as_ref().is_some_and(|analysis| {
-                    self.sparse.factor_real(analysis, &|k| entry(k) * self.scales[at.0[k] as usize])
-                }),
-            }
+        match &layout.kind {
+            Kind::Tridiagonal => self.factor_tridiagonal(layout.size, at, entry),
+            _ if !self.equilibrate(layout.size, at.0, &entry) => false,
+            Kind::Band { widths, places } => self.factor_band((*widths, places), at, entry),
+            Kind::Sparse(analysis) => analysis.as_ref().is_some_and(|analysis| {
+                self.sparse.factor_real(analysis, &|k| entry(k) * self.scales[at.0[k] as usize])
+            }),
+        }
     }
 
     /// Solves in place.
-    pub fn solve(&mut self, layout: &Layout, x: &mut [f64]) {
+    pub fn solve(&mut self, layout: &Layout, mut x: &mut [f64]) {
         match &layout.kind {
+            Kind::Tridiagonal => tridiagonal::solve(
+                &self.tridiagonal,
+                &mut x,
+                |x, k| x[k],
+                |x, k, value| x[k] = value,
+            ),
             Kind::Band { widths, places } => {
                 self.solve_band(*widths, places, |row| x[row]);
                 (0..x.len()).for_each(|i| x[i] = self.work[place(places, i as u32)]);
@@ -164,14 +184,6 @@ impl Factors<f64> {
                 analysis.iter().for_each(|analysis| self.sparse.solve_real(analysis, x));
             }
         }
-    }
-
-    /// A lower bound on the condition number of the scaled matrix, by one solve.
-    pub fn condition(&mut self, layout: &Layout) -> f64 {
-        let uneven = |(row, scale): (usize, &f64)| (1.0 + (row as f64).sin() / 2.0) / scale;
-        let mut x: Vec<f64> = self.scales.iter().enumerate().map(uneven).collect();
-        self.solve(layout, &mut x);
-        x.iter().map(|value| value.abs()).sum::<f64>() / x.len() as f64
     }
 }
 
@@ -183,21 +195,28 @@ impl Factors<Complex<f64>> {
         at: Places<'_>,
         entry: impl Fn(usize) -> Complex<f64>,
     ) -> bool {
-        self.equilibrate(layout.size, at.0, &entry)
-            && match &layout.kind {
-                Kind::Band { widths, places } => self.factor_band((*widths, places), at, entry),
-                Kind::Sparse(analysis) => analysis.as_ref().is_some_and(|analysis| {
-                    self.sparse.factor_complex(analysis, &|k| {
-                        let (Complex { re, im }, scale) = (entry(k), self.scales[at.0[k] as usize]);
-                        (re * scale, im * scale)
-                    })
-                }),
-            }
+        match &layout.kind {
+            Kind::Tridiagonal => self.factor_tridiagonal(layout.size, at, entry),
+            _ if !self.equilibrate(layout.size, at.0, &entry) => false,
+            Kind::Band { widths, places } => self.factor_band((*widths, places), at, entry),
+            Kind::Sparse(analysis) => analysis.as_ref().is_some_and(|analysis| {
+                self.sparse.factor_complex(analysis, &|k| {
+                    let (Complex { re, im }, scale) = (entry(k), self.scales[at.0[k] as usize]);
+                    (re * scale, im * scale)
+                })
+            }),
+        }
     }
 
     /// Solves in place.
     pub fn solve(&mut self, layout: &Layout, re: &mut [f64], im: &mut [f64]) {
         match &layout.kind {
+            Kind::Tridiagonal => tridiagonal::solve(
+                &self.tridiagonal,
+                &mut (re, im),
+                |(re, im), k| Complex { re: re[k], im: im[k] },
+                |(re, im), k, value| (re[k], im[k]) = (value.re, value.im),
+            ),
             Kind::Band { widths, places } => {
                 self.solve_band(*widths, places, |row| Complex { re: re[row], im: im[row] });
                 for i in 0..re.len() {

@@ -4,6 +4,7 @@
 //! problem for error control. `collocation` and `trapezoid` are the equations of fixed steps, which
 //! `branch` solves. `fields` and `model` are what users of the macro see.
 
+mod anderson;
 mod branch;
 mod collocation;
 mod discrete;
@@ -11,9 +12,11 @@ mod fields;
 mod matrix;
 mod mesh;
 mod model;
+mod noise;
 mod start;
 mod system;
 mod trapezoid;
+mod tridiagonal;
 
 pub use discrete::Discrete;
 pub use fields::Fields;

@@ -93,11 +93,12 @@ fn algebraic(jacobian: &Jacobian, unknowns: usize) -> Vec<bool> {
     in_row.into_iter().zip(in_column).map(|(row, column)| !(row && column)).collect()
 }
 
-/// Fails if, with these parameters, adding a constant to an algebraic field changes no equation.
+/// Fails if adding a constant to an algebraic field changes no algebraic equation.
 fn check_levels(jacobian: &Jacobian, algebraic: &[bool], fields: usize) -> Result<(), Cause> {
     for field in (0..fields).filter(|&f| algebraic[f..].iter().step_by(fields).all(|&is| is)) {
         let mut sums = vec![(0.0, 0.0); algebraic.len()];
-        for (row, _, [slope, _]) in jacobian.iter().filter(|entry| entry.1 % fields == field) {
+        let entries = jacobian.iter().filter(|entry| algebraic[entry.0]);
+        for (row, _, [slope, _]) in entries.filter(|entry| entry.1 % fields == field) {
             sums[row] = (sums[row].0 + slope, sums[row].1 + slope.abs());
         }
         require(

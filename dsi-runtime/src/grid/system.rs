@@ -5,6 +5,7 @@ use std::vec::Vec;
 
 use super::discrete::{Discrete, Jacobian};
 use super::matrix::{Factors, Layout};
+use super::noise::Noise;
 use crate::error::Cause;
 use crate::kernel::{Input, Kernel, Memory, Shape};
 use crate::options::Options;
@@ -22,6 +23,9 @@ pub struct GridSystem<K: Kernel> {
     complex: [Factors<Complex<f64>>; MAX_STAGES / 2],
     /// Room for the entries of the Jacobians at another point.
     probe: Vec<[f64; 2]>,
+    /// If the stage system is factored, whether it has a real part.
+    has_real: Option<bool>,
+    noise: Noise,
 }
 
 impl<K: Kernel> GridSystem<K> {
@@ -36,6 +40,8 @@ impl<K: Kernel> GridSystem<K> {
             real: Factors::default(),
             complex: Default::default(),
             probe: Vec::new(),
+            has_real: None,
+            noise: Noise::default(),
         }
     }
 }
@@ -44,6 +50,10 @@ impl<K: Kernel> System<f64> for GridSystem<K> {
     type Storage = Heap;
 
     const COSTLY: bool = true;
+
+    fn is_banded(&self) -> bool {
+        self.discrete.mesh.nodes[1] == 1
+    }
 
     #[inline(always)]
     fn shape(&self) -> &'static Shape {
@@ -74,12 +84,14 @@ impl<K: Kernel> System<f64> for GridSystem<K> {
 
     fn factor(&mut self, real: Option<f64>, complex: &[Complex<f64>]) -> bool {
         let (Jacobian { rows, columns, entries }, layout) = (&self.jacobian, &self.layout);
-        real.is_none_or(|shift| {
+        let sound = real.is_none_or(|shift| {
             self.real.factor(layout, (rows, columns), |k| entries[k][0] + shift * entries[k][1])
         }) && self.complex.iter_mut().zip(complex).all(|(factors, shift)| {
             let entry = |k: usize| shift.scaled_onto(entries[k][1], entries[k][0]);
             factors.factor(layout, (rows, columns), entry)
-        })
+        });
+        self.has_real = sound.then_some(real.is_some());
+        sound
     }
 
     fn solve_real(&mut self, x: &mut [f64]) {
@@ -108,6 +120,17 @@ impl<K: Kernel> Problem<f64> for GridSystem<K> {
 
     fn check_requirements(&mut self, input: Input<'_, f64>) -> Result<(), Cause> {
         self.discrete.check_requirements(input)
+    }
+
+    fn revise_tolerances(&mut self, rejected: bool, state: &[f64], atol: &mut [f64]) {
+        let Some(has_real) = self.has_real.filter(|_| self.noise.is_due(rejected)) else { return };
+        let mut errors = Noise::in_residuals(&self.jacobian, state);
+        if has_real {
+            self.solve_real(&mut errors);
+        } else {
+            self.solve_complex(0, &mut errors, &mut vec![0.0; state.len()]);
+        }
+        self.noise.raise(&self.jacobian, &self.discrete.mesh, (state, &errors), atol);
     }
 
     /// Each field counts as one state of its largest size, since it may pass through zero.

@@ -120,11 +120,18 @@ impl<K: Kernel> Trapezoid<K> {
 
     /// Fails unless ∂R/∂v is regular, without which Method II leaves the step open.
     fn check_regular(&mut self) -> Result<(), Cause> {
-        let GridSystem { jacobian: Jacobian { rows, columns, entries }, layout, real, .. } =
-            &mut self.system;
+        let GridSystem { jacobian, layout, real, .. } = &mut self.system;
+        // The solution for a right-hand side as large as the rows bounds the condition number.
+        let mut x = vec![0.0; self.start.len()];
+        for (row, _, [slope, _]) in jacobian.iter() {
+            x[row] += slope.abs() * (1.0 + (row as f64).sin() / 2.0) / 2.0;
+        }
+        let places = (&jacobian.rows[..], &jacobian.columns[..]);
         require(
-            real.factor(layout, (rows, columns), |k| entries[k][0])
-                && real.condition(layout) < MAX_CONDITION,
+            real.factor(layout, places, |k| jacobian.entries[k][0]) && {
+                real.solve(layout, &mut x);
+                x.iter().all(|value| value.abs() < MAX_CONDITION)
+            },
             "Method II does not determine the step here: the derivative of the residuals by the \
              fields is singular, as it is where a total is conserved; use method I or radau5",
         )

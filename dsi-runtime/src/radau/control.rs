@@ -170,7 +170,7 @@ impl<B: Storage, R: Real, const S: usize> Radau<B, R, S> {
     /// Takes the trial where it is good enough, and chooses the next step. True where it was taken.
     #[inline(always)]
     pub fn conclude<Y: System<R, Storage = B>>(&mut self, trial: &Trial<R>) -> R::Mask {
-        let thrift = if Y::COSTLY { COSTLY } else { CHEAP };
+        let thrift = if Y::COSTLY && !self.banded { COSTLY } else { CHEAP };
         let (h, one) = (trial.h, R::one());
         let judged = trial.converged & trial.error.finite();
         let taken = judged & trial.error.at_most(one);

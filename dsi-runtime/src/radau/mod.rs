@@ -29,6 +29,11 @@ pub trait System<R: Real> {
     /// Whether a factorisation costs many solves, so that it pays to keep one for long.
     const COSTLY: bool = false;
 
+    /// Whether this instance of a costly system is a narrow band, and so cheap after all.
+    fn is_banded(&self) -> bool {
+        false
+    }
+
     /// Facts about the model.
     fn shape(&self) -> &'static Shape;
 
@@ -121,6 +126,8 @@ pub struct Radau<B: Storage, R: Real, const S: usize> {
     /// The Jacobian is due to be evaluated again.
     stale: R::Mask,
     factored_h: R,
+    /// What [`System::is_banded`] said at the last trial.
+    banded: bool,
     factors_sound: R::Mask,
 }
 
@@ -158,6 +165,7 @@ impl<B: Storage, R: Real, const S: usize> Radau<B, R, S> {
             retrying: no,
             stale: !no,
             factored_h: zero,
+            banded: false,
             factors_sound: no,
         }
     }

@@ -9,6 +9,10 @@ use crate::storage::Storage;
 /// A constraint passes the rounding of large states on to small ones, and at a cusp the iteration
 /// cycles. One that stalls within this fraction of the tolerance has done what it can.
 const NOISE: f64 = 0.1;
+/// Where a stall costs a factorisation, the iteration aims no lower than this share of the tolerance.
+const COSTLY_TOLERANCE: f64 = 1e-3;
+/// There, a stall below this share is taken for noise even with an old Jacobian.
+const COSTLY_NOISE: f64 = 5e-3;
 
 impl<B: Storage, R: Real, const S: usize> Radau<B, R, S> {
     pub(super) const MAX_ITERATIONS: usize = if S > 3 { 10 } else { 7 };
@@ -167,7 +171,9 @@ impl<B: Storage, R: Real, const S: usize> Radau<B, R, S> {
         let shape = system.shape();
         let fresh = R::Mask::splat(self.refresh(system, h));
         let no = R::Mask::splat(false);
-        let tolerance = R::constant(self.newton_tolerance);
+        self.banded = system.is_banded();
+        let least = if Y::COSTLY && !self.banded { COSTLY_TOLERANCE } else { 0.0 };
+        let tolerance = R::constant(self.newton_tolerance.max(least));
         let rounding = R::constant(10.0 * R::EPSILON / self.rtol).capped(tolerance);
         let noise = if shape.constrained || !shape.smooth { R::constant(NOISE) } else { rounding };
         let mut trial = Trial {
@@ -205,7 +211,10 @@ impl<B: Storage, R: Real, const S: usize> Radau<B, R, S> {
                 }
                 hopeless = !(contracts & error_at_limit.at_most(tolerance));
                 done = (contracts & error.at_most(tolerance))
-                    | (hopeless & fresh & norm.at_most(noise));
+                    | (hopeless & fresh & norm.at_most(noise))
+                    | (R::Mask::splat(Y::COSTLY)
+                        & hopeless
+                        & norm.at_most(R::constant(COSTLY_NOISE)));
             }
             self.contraction = R::select(active, contraction, self.contraction);
             trial.converged = trial.converged | (active & done);

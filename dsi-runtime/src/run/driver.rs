@@ -38,6 +38,10 @@ pub trait Problem<R: Float>: System<R> {
     ) -> Result<(), Cause> {
         options.absolute(start, reach, out)
     }
+
+    /// Follows each trial, and may raise absolute tolerances that rounding puts out of reach.
+    #[inline(always)]
+    fn revise_tolerances(&mut self, _rejected: bool, _state: &[R], _atol: &mut [R]) {}
 }
 
 /// A method without an estimate of its own, or `()` for none.
@@ -241,7 +245,9 @@ impl<P: Problem<R>, J: Judged<R>, R: Float, const S: usize> Run<P, J, R, S> {
             if trial.converged && trial.error <= R::one() && self.outruns_time(trial.h) {
                 return Err(self.diagnose(None));
             }
-            if self.radau.conclude::<P>(&trial) {
+            let (taken, radau) = (self.radau.conclude::<P>(&trial), &mut self.radau);
+            self.problem.revise_tolerances(!taken, radau.y.as_ref(), radau.atol.as_mut());
+            if taken {
                 return Ok(trial.h);
             }
             if self.stall.count(true, self.span.0, self.radau.clock.time) {
