@@ -1,5 +1,6 @@
 //! Benchmarks of dsi beside other solvers, compared at equal achieved accuracy.
 
+pub mod memory;
 pub mod models;
 pub mod ours;
 pub mod peers;

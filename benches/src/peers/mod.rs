@@ -38,3 +38,11 @@ pub fn nonstiff() -> Vec<Box<dyn Solver>> {
         Box::new(Cvode::Adams),
     ]
 }
+
+/// The peers that have a band solver.
+pub fn banded() -> Vec<Box<dyn Solver>> {
+    vec![
+        #[cfg(sundials)]
+        Box::new(Cvode::Bdf),
+    ]
+}

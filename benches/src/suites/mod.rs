@@ -1,9 +1,11 @@
 //! The suites. A new one is a module here and a line in [`ALL`].
 
 mod build;
+mod cavity;
 mod ensemble;
 mod error_control;
 mod fixed;
+mod grid;
 
 use std::path::Path;
 
@@ -24,4 +26,6 @@ pub const ALL: &[Suite] = &[
     Suite { name: "fixed", run: fixed::run },
     Suite { name: "build", run: build::run },
     Suite { name: "ensemble", run: ensemble::run },
+    Suite { name: "grid", run: grid::run },
+    Suite { name: "cavity", run: cavity::run },
 ];
