@@ -74,7 +74,8 @@ pub trait Integrator: Sized {
     #[inline(always)]
     fn steps(&self, t: Self::Real, state: Self::State, h: Self::Real) -> Steps<Self> {
         let mut walk = Walk::new(Stepper::new(self.__memory()), t, state.values(), h);
-        Steps { status: walk.start(None).map(|()| true), walk, template: state }
+        let refusal = walk.start(None).err();
+        Steps { walk, running: refusal.is_none(), refusal, template: state }
     }
 
     /// Integrates over `span` under error control, and returns the last time and state. That time
@@ -152,8 +153,9 @@ pub fn advance<S: State, P: Problem<S::Real>, J: Judged<S::Real>, const STAGES: 
 #[must_use = "steps are taken only as the iterator is consumed"]
 pub struct Steps<M: Integrator> {
     walk: Walk<Stepper<M::Kernel, M::Real>, M::Real>,
-    /// Whether more steps follow, or an error that is still to be reported.
-    status: Result<bool, Cause>,
+    running: bool,
+    /// Why the steps could not start, until that has been reported.
+    refusal: Option<Cause>,
     template: M::State,
 }
 
@@ -162,13 +164,17 @@ impl<M: Integrator> Iterator for Steps<M> {
 
     #[inline(always)]
     fn next(&mut self) -> Option<Self::Item> {
-        let outcome = if let Ok(true) = self.status { self.walk.advance() } else { self.status };
-        self.status = Ok(matches!(outcome, Ok(true)));
-        let (t, state) = (self.walk.time(), holding(self.template, self.walk.state()));
-        match outcome {
-            Ok(more) => more.then_some(Ok((t, state))),
-            Err(cause) => Some(Err(StepError::new(t.to_f64(), cause, state))),
-        }
+        let cause = match self.running.then(|| self.walk.advance()) {
+            Some(Ok(true)) => {
+                return Some(Ok((self.walk.time(), holding(self.template, self.walk.state()))));
+            }
+            Some(ended) => ended.err(),
+            None => self.refusal.take(),
+        };
+        core::hint::cold_path();
+        self.running = false;
+        let state = holding(self.template, self.walk.state());
+        cause.map(|cause| Err(StepError::new(self.walk.time().to_f64(), cause, state)))
     }
 }
 

@@ -63,17 +63,21 @@ impl<K: Kernel, R: Float> Stepper<K, R> {
         switch_step: R,
         next: &mut [R],
     ) -> Result<(), Cause> {
-        let shape = self.work.memory.kernel.shape();
-        let input = Input { h, whole: switch_step, ..Input::at(t, state) };
         if h != self.prepared {
             require(h.finite(), "the step must be finite")?;
             if h == R::zero() {
                 next.copy_from_slice(state);
                 return self.check_input(t, state);
             }
-            self.work.memory.evaluate(Routine::PrepareStep, input, &mut []);
-            (self.prepared, self.factored) = (h, false);
+            self.prepare(h);
         }
+        self.take(Input { h, whole: switch_step, ..Input::at(t, state) }, next)
+    }
+
+    /// Takes the step that was prepared.
+    #[inline(always)]
+    fn take(&mut self, input: Input<'_, R>, next: &mut [R]) -> Result<(), Cause> {
+        let (shape, Input { t, state, h, .. }) = (self.work.memory.kernel.shape(), input);
         let mut equations = Bound { work: &mut self.work, input };
         let found = match shape.step.kind {
             StepKind::Closed => {
@@ -127,6 +131,18 @@ impl<K: Kernel, R: Float> FixedStep<R> for Stepper<K, R> {
     #[inline(always)]
     fn step(&mut self, t: R, state: &[R], h: R, next: &mut [R]) -> Result<(), Cause> {
         self.step_switched((t, state), h, h, next)
+    }
+
+    #[inline(always)]
+    fn prepare(&mut self, h: R) {
+        let input = Input { h, ..Input::at(R::zero(), &[]) };
+        self.work.memory.evaluate(Routine::PrepareStep, input, &mut []);
+        (self.prepared, self.factored) = (h, false);
+    }
+
+    #[inline(always)]
+    fn step_as_prepared(&mut self, t: R, state: &[R], h: R, next: &mut [R]) -> Result<(), Cause> {
+        self.take(Input { h, whole: h, ..Input::at(t, state) }, next)
     }
 
     fn make_consistent(&mut self, t: R, state: &mut [R], rates: &mut [R]) -> Result<(), Cause> {

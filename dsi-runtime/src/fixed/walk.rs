@@ -21,6 +21,14 @@ pub trait FixedStep<R: Float> {
     /// Writes the state `h` after `t`.
     fn step(&mut self, t: R, state: &[R], h: R, next: &mut [R]) -> Result<(), Cause>;
 
+    /// Computes what steps of `h` share.
+    fn prepare(&mut self, _h: R) {}
+
+    /// Like [`Self::step`], where no step of another size has been taken since [`Self::prepare`].
+    fn step_as_prepared(&mut self, t: R, state: &[R], h: R, next: &mut [R]) -> Result<(), Cause> {
+        self.step(t, state, h, next)
+    }
+
     /// Writes derivatives, and corrects algebraic states, so that the residuals vanish.
     fn make_consistent(&mut self, t: R, state: &mut [R], rates: &mut [R]) -> Result<(), Cause>;
 
@@ -47,6 +55,8 @@ pub struct Walk<F: FixedStep<R>, R: Float> {
     count: u64,
     /// An event has left the time between two grid times.
     off_grid: bool,
+    /// Every step so far and to come has the size `h`.
+    uniform: bool,
     finished: bool,
     time: R,
     state: Buffer<F::States, R>,
@@ -76,6 +86,7 @@ impl<F: FixedStep<R>, R: Float> Walk<F, R> {
             end: None,
             count: 0,
             off_grid: false,
+            uniform: false,
             finished: false,
             time: t,
             last_time: t,
@@ -88,7 +99,9 @@ impl<F: FixedStep<R>, R: Float> Walk<F, R> {
     /// to land on it.
     #[inline(always)]
     pub fn start(&mut self, end: Option<R>) -> Result<(), Cause> {
+        self.method.prepare(self.h);
         let (t, h, memory) = (self.start, self.h, self.method.memory());
+        self.uniform = end.is_none() && memory.kernel.shape().events.is_empty();
         check_start(memory, t, self.state.as_ref())?;
         require(h.finite() && h != R::zero(), "the step must be finite and not zero")?;
         if let Some(end) = end {
@@ -173,9 +186,13 @@ impl<F: FixedStep<R>, R: Float> Trajectory<R> for Walk<F, R> {
         }
         self.last_state.as_mut().copy_from_slice(self.state.as_ref());
         self.last_time = self.time;
-        if let Err(cause) =
-            self.method.step(self.time, self.last_state.as_ref(), h, self.state.as_mut())
-        {
+        let (from, next) = (self.last_state.as_ref(), self.state.as_mut());
+        let outcome = if self.uniform {
+            self.method.step_as_prepared(self.time, from, h, next)
+        } else {
+            self.method.step(self.time, from, h, next)
+        };
+        if let Err(cause) = outcome {
             self.state.as_mut().copy_from_slice(self.last_state.as_ref());
             return Err(cause);
         }
@@ -202,6 +219,7 @@ impl<F: FixedStep<R>, R: Float> Trajectory<R> for Walk<F, R> {
     }
 
     fn state_at(&mut self, t: R, out: &mut [R]) -> Result<(), Cause> {
+        self.uniform = false;
         self.method.step(self.last_time, self.last_state.as_ref(), t - self.last_time, out)
     }
 
