@@ -144,10 +144,10 @@ impl<'a> Tally<'a> {
         let least: usize = self.orders.iter().map(|order| order / 2).sum();
         let too_many = |side| self.richest(side).map_or(Ok(()), |c| Err(surplus(space, c)));
         let too_few = |side| Err(missing(space, self.poorest(side), self.axis, side));
-        for side in SIDES.into_iter().filter(|&side| self.given(side) > total - least) {
+        if let Some(side) = SIDES.into_iter().find(|&side| self.given(side) > total - least) {
             too_many(side)?;
         }
-        for side in SIDES.into_iter().filter(|&side| self.given(side) < least) {
+        if let Some(side) = SIDES.into_iter().find(|&side| self.given(side) < least) {
             too_few(side)?;
         }
         let [lower, upper] = SIDES.map(|side| self.given(side));

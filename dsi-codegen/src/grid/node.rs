@@ -109,12 +109,12 @@ fn candidates<'a>(lattice: &Lattice<'a>) -> Result<Vec<Candidate<'a>>, Diagnosti
 /// The cost of the candidate at `index` as the equation of each field.
 fn costs(lattice: &Lattice, candidate: &Candidate, index: usize) -> Result<Vec<i64>, Diagnostic> {
     let (space, graph) = (lattice.space, lattice.space.graph);
-    let states = space.model.states.iter().enumerate();
+    let states = space.model.states.iter();
     Ok(match *candidate {
         Candidate::Condition(_, e) => {
             let holds = |symbol| !space.vanishes(graph.derivative(e, symbol));
             let cost = |fixes| if fixes { CONDITION + index as i64 } else { IMPOSSIBLE };
-            states.map(|(_, state)| cost(holds(state.value) || holds(state.rate))).collect()
+            states.map(|state| cost(holds(state.value) || holds(state.rate))).collect()
         }
         Candidate::Residual(None) => vec![IMPOSSIBLE; space.fields()],
         Candidate::Residual(Some(e)) => {
@@ -149,7 +149,8 @@ fn fit(lattice: &Lattice, e: Expr, field: usize) -> Result<Fit, Diagnostic> {
             } else {
                 fit.one_sided_order = fit.one_sided_order.max(order);
                 // A derivative of odd order has one condition less on one of its sides.
-                fit.lacking = fit.lacking.or((depth < deepest || order % 2 == 0).then_some(axis));
+                fit.lacking =
+                    fit.lacking.or((depth < deepest || order.is_multiple_of(2)).then_some(axis));
             }
         }
     }

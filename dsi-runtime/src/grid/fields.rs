@@ -2,6 +2,7 @@
 
 use core::array::from_fn;
 use core::fmt::{self, Debug, Formatter};
+use std::boxed::Box;
 use std::vec::Vec;
 
 use super::mesh::Mesh;
@@ -32,7 +33,8 @@ use crate::state::{State, sealed};
 /// ```
 #[derive(Clone, PartialEq)]
 pub struct Fields<const D: usize, const N: usize> {
-    pub(super) mesh: Mesh,
+    /// Boxed, so that an error which holds the fields stays small.
+    pub(super) mesh: Box<Mesh>,
     names: &'static [&'static str],
     values: Vec<f64>,
 }
@@ -44,7 +46,7 @@ impl<const D: usize, const N: usize> Fields<D, N> {
         mut values: impl FnMut([f64; D]) -> [f64; N],
     ) -> Self {
         let values = mesh.stored_nodes().flat_map(|node| values(leading(mesh.position(node))));
-        Self { mesh, names, values: values.collect() }
+        Self { values: values.collect(), mesh: Box::new(mesh), names }
     }
 
     fn stored(&self, node: [usize; 2]) -> [f64; N] {

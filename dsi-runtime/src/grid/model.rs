@@ -69,10 +69,10 @@ impl<K: Kernel + 'static, const D: usize, const N: usize, const S: usize> GridMo
     }
 
     fn on(self, t: f64, state: &Fields<D, N>) -> Result<Discrete<K>, StepError<Fields<D, N>>> {
-        let fits = Mesh::new(&self.0, &state.nodes()) == Ok(state.mesh);
+        let fits = Mesh::new(&self.0, &state.nodes()) == Ok(*state.mesh);
         require(fits, "the fields are on a grid that does not fit this model's domain and stencil")
             .map_err(|cause| StepError::new(t, cause, state.clone()))?;
-        Ok(Discrete::new(self.0, state.mesh))
+        Ok(Discrete::new(self.0, *state.mesh))
     }
 
     /// One fixed step.
