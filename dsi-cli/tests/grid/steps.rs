@@ -129,3 +129,11 @@ fn long_steps_through_a_phase_separation() {
     let pairs = run(0.01).rows().into_iter().zip(run(0.001).rows());
     assert!(pairs.map(|(long, short)| (long[2] - short[2]).abs()).all(|error| error < 0.01));
 }
+
+/// With this spacing, the stream function at rest is solved to rounding, and not to zero.
+#[test]
+fn rounding_in_a_start_value_does_not_set_its_tolerance() {
+    let file = concat!(env!("CARGO_MANIFEST_DIR"), "/../examples/models/cavity.toml");
+    let run = solve(&format!("--file {file} | --grid 13x13 | --to 0.1 | --rtol 1e-8 | --stats"));
+    run.says(0, "rejected: 0\n");
+}

@@ -13,6 +13,8 @@ use crate::scalar::{all_finite, largest};
 
 /// An algebraic field counts as zero below this fraction of the largest field.
 const FLOOR: f64 = 1e-6;
+/// A value that was solved for may be mere rounding below this fraction of the largest.
+const ROUNDING: f64 = 1e-13;
 
 /// Writes rates, and corrects the values that have none, so that the residuals vanish.
 pub(super) fn make_consistent<K: Kernel>(
@@ -82,6 +84,14 @@ pub(super) fn make_consistent<K: Kernel>(
             Err(Cause::Inconsistent { residual: "the conditions and the residuals" })
         }
     }
+}
+
+/// The largest start value of each field, without the rounding that solving for the algebraic
+/// values leaves in a field that is zero.
+pub(super) fn field_sizes<K: Kernel>(system: &GridSystem<K>, start: &[f64]) -> Vec<f64> {
+    let (noise, algebraic) = (ROUNDING * largest(start), algebraic(&system.jacobian, start.len()));
+    let clean = |(&y, solved): (&f64, bool)| if solved && y.abs() < noise { 0.0 } else { y };
+    system.discrete.mesh.sizes(&start.iter().zip(algebraic).map(clean).collect::<Vec<_>>())
 }
 
 /// An unknown is algebraic unless its rate occurs, and its own equation has a rate.

@@ -142,7 +142,7 @@ impl<K: Kernel> Problem<f64> for GridSystem<K> {
     ) -> Result<(), Cause> {
         let mesh = &self.discrete.mesh;
         let mut by_field = vec![0.0; mesh.fields];
-        options.absolute(&mesh.sizes(start), reach, &mut by_field)?;
+        options.absolute(&super::start::field_sizes(self, start), reach, &mut by_field)?;
         out.chunks_exact_mut(mesh.fields).for_each(|node| node.copy_from_slice(&by_field));
         // A node at zero needs an absolute tolerance even where its field as a whole does not.
         let relative_only = start.iter().zip(&*out).any(|(y, atol)| *y == 0.0 && *atol < 1e-300);
