@@ -78,6 +78,7 @@ mod manual {
         models "../docs/models.md"
         ensembles "../docs/ensembles.md"
         embedding "../docs/embedding.md"
+        grids "../docs/grids.md"
         method "../docs/method.md"
         paper "../docs/paper.md"
     }

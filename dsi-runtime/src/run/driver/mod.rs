@@ -2,6 +2,9 @@
 //!
 //! `ensemble::batch` is its counterpart for SIMD lanes, and must make every test of a step too.
 
+mod interruptions;
+mod trouble;
+
 use super::{Events, Segment, Stall, Switches, Trajectory, check_start};
 use crate::error::{Cause, require};
 use crate::fixed::Stepper;
@@ -195,19 +198,6 @@ impl<P: Problem<R>, J: Judged<R>, R: Float, const S: usize> Run<P, J, R, S> {
         self.radau.h = size * self.direction();
     }
 
-    /// Ends the leg at the next switch, if the next step could reach it.
-    fn look_for_switch(&mut self) {
-        let (direction, radau) = (self.direction(), &mut self.radau);
-        let Some(switches) = &mut self.switches else { return };
-        let ahead = radau.clock.after(radau.h.times(2.0)).next_toward(self.span.1);
-        let limit = ahead.floored(radau.window.0).capped(radau.window.1);
-        if let Some(switch) = switches.next(limit, direction) {
-            radau.end = switch;
-            let last = switch.next_toward(self.span.0);
-            *(if direction > R::zero() { &mut radau.window.1 } else { &mut radau.window.0 }) = last;
-        }
-    }
-
     fn load_tolerances(&mut self) {
         for (i, &value) in self.radau.y.as_ref().iter().enumerate() {
             self.scratch[0].as_mut()[i] = self.radau.tolerance(i, value);
@@ -256,15 +246,6 @@ impl<P: Problem<R>, J: Judged<R>, R: Float, const S: usize> Run<P, J, R, S> {
         }
     }
 
-    /// A derivative may be infinite at the end alone, so evaluate no nearer to it than one float.
-    fn avoid_end(&mut self, trial: &Trial<R>) {
-        let (radau, (start, end)) = (&mut self.radau, self.span);
-        let bound = if end > start { &mut radau.window.1 } else { &mut radau.window.0 };
-        if trial.lands && *bound == end {
-            *bound = end.next_toward(start);
-        }
-    }
-
     /// Holds a trial that has passed the embedded estimate to the further tests.
     #[inline(always)]
     fn examine(&mut self, trial: &mut Trial<R>) -> Result<(), Cause> {
@@ -301,96 +282,6 @@ impl<P: Problem<R>, J: Judged<R>, R: Float, const S: usize> Run<P, J, R, S> {
         let (t, rates) = (radau.time(h), radau.slope_of_trial());
         let input = Input { rates, tolerances, ..Input::at(t, next) };
         self.problem.check_requirements(input)
-    }
-
-    /// Whether the step is so short that the spacing of `t` shows in the result, as at a pole in t.
-    #[inline(always)]
-    fn outruns_time(&mut self, h: R) -> bool {
-        let t = self.radau.time(R::zero());
-        self.problem.shape().forced && h.abs() < t.abs().times(8.0 * R::EPSILON) && {
-            let next = self.radau.time(t.next_toward(self.span.1) - t);
-            !(self.radau.time_error(&mut self.problem, t, next) <= R::one())
-        }
-    }
-
-    /// Why no step is small enough.
-    #[cold]
-    fn diagnose(&self, trouble: Option<Cause>) -> Cause {
-        let (y, h) = (self.radau.y.as_ref(), self.last.1);
-        let change = |i: usize| self.radau.accepted()[i][S - 1];
-        let speed = |i: usize| change(i).abs() / self.radau.tolerance(i, y[i]);
-        let fastest = (0..y.len()).reduce(|a, b| if speed(b) > speed(a) { b } else { a });
-        let i = fastest.unwrap_or(0);
-        let state = self.problem.state_name(i);
-        let elapsed = (self.radau.clock.time - self.span.0).abs();
-        let doubling_time = h.abs() * (y[i] / change(i));
-        let instant = elapsed * R::constant(R::EPSILON).sqrt().times(0.1);
-        let sudden = doubling_time > R::zero() && doubling_time < instant;
-        let huge = |i: &usize| y[*i].abs() > R::constant(R::HUGE * R::EPSILON);
-        match ((0..y.len()).find(huge), trouble) {
-            (Some(i), _) => Cause::BlowUp { state: self.problem.state_name(i) },
-            (_, Some(cause @ Cause::OutOfDomain { .. })) => cause,
-            _ if sudden && y[i].abs() > self.radau.atol.as_ref()[i] => Cause::BlowUp { state },
-            (_, Some(cause)) => cause,
-            _ => Cause::StepTooSmall { state },
-        }
-    }
-
-    /// Sets to zero a state that has just passed zero, within its tolerance, and so left the domain
-    /// of a root: a tank that has run empty. True if there was one.
-    fn snap_to_empty(&mut self) -> bool {
-        let radau = &mut self.radau;
-        self.scratch[0].as_mut().fill(R::zero());
-        let (rates, tolerances) = (radau.slope_of_trial(), self.scratch[0].as_ref());
-        let input =
-            Input { rates, tolerances, ..Input::at(radau.time(R::zero()), radau.y.as_ref()) };
-        if self.problem.check_requirements(input).is_ok() {
-            return false;
-        }
-        let mut snapped = false;
-        for (i, value) in radau.y.as_mut().iter_mut().enumerate() {
-            let passed = self.origin.as_ref()[i] > R::zero() && *value < R::zero();
-            if passed && -*value <= radau.atol.as_ref()[i].times(2.0) {
-                (*value, snapped) = (R::zero(), true);
-            }
-        }
-        snapped
-    }
-
-    /// Handles what ends a step early or calls for a fresh start: events, switches, empty tanks.
-    fn interrupt(&mut self, on_switch: bool) -> Result<(), Cause> {
-        let mut located = None;
-        if let Some(events) = &mut self.events {
-            let segment =
-                segment(&self.problem, self.last, self.origin.as_ref(), self.radau.accepted());
-            located = events.locate(&segment, self.scratch[1].as_mut())?;
-        }
-        if let Some(clock) = located {
-            self.radau.clock = clock;
-            self.radau.y.as_mut().copy_from_slice(self.scratch[1].as_ref());
-            self.finished = clock.until(self.span.1) == R::zero();
-            self.act()?;
-        }
-        let snapped = !self.problem.shape().requirements.is_empty() && self.snap_to_empty();
-        if !self.finished && (located.is_some() || on_switch || snapped) {
-            self.begin_leg()?;
-            if on_switch {
-                self.act()?;
-            }
-            self.choose_first_step(None);
-        }
-        Ok(())
-    }
-
-    fn act(&mut self) -> Result<(), Cause> {
-        self.load_tolerances();
-        let Some(events) = &mut self.events else { return Ok(()) };
-        let (radau, problem) = (&mut self.radau, &mut self.problem);
-        let (t, inside) = (radau.clock.time, radau.time(R::zero()));
-        let values = (radau.y.as_mut(), radau.rates.as_mut());
-        let consistent = |y: &mut [R], rates: &mut [R]| problem.make_consistent(inside, y, rates);
-        self.finished |= events.act(t, values, self.scratch[0].as_ref(), consistent)?;
-        Ok(())
     }
 }
 
