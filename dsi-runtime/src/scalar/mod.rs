@@ -7,12 +7,14 @@
 mod complex;
 mod float;
 mod interval;
+mod wide;
 
 use core::fmt::Debug;
 use core::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
 
 pub use complex::{Complex, Element};
 pub use interval::Interval;
+pub use wide::widened;
 
 macro_rules! functions {
     ($($name:ident)*) => { $(

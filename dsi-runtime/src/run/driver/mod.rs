@@ -11,7 +11,7 @@ use crate::fixed::Stepper;
 use crate::kernel::{Input, Kernel, Memory};
 use crate::options::{Options, Stats};
 use crate::radau::{Clock, Radau, System, Trial};
-use crate::scalar::{Float, Interval, all_finite, largest};
+use crate::scalar::{Float, Interval, all_finite, largest, widened};
 use crate::storage::{Buffer, Storage};
 
 /// A [`System`] with all that a whole run needs of it.
@@ -69,6 +69,10 @@ impl<K: Kernel, R: Float> Judged<R> for Option<Stepper<K, R>> {
         self.as_mut().map(|stepper| stepper.step_switched((t, state), h, h.times(0.5), next))
     }
 }
+
+/// From this size on, an inline state gains from wider instructions. A smaller one waits on the
+/// latency of single operations.
+const WIDE_STATE_BYTES: usize = 96;
 
 /// An integration under error control, with `S` stages.
 pub struct Run<P: Problem<R>, J, R: Float, const S: usize> {
@@ -302,7 +306,14 @@ impl<P: Problem<R>, J: Judged<R>, R: Float, const S: usize> Trajectory<R> for Ru
         }
         let (shape, start) = (self.problem.shape(), self.radau.clock);
         self.origin.as_mut().copy_from_slice(self.radau.y.as_ref());
-        let h = self.step()?;
+        let h = if const { size_of::<Buffer<P::Storage, R>>() >= WIDE_STATE_BYTES } {
+            widened(
+                #[inline(always)]
+                || self.step(),
+            )
+        } else {
+            self.step()
+        }?;
         self.last = (start, h, self.radau.clock.time);
         let landed = self.radau.clock.until(self.radau.end) == R::zero();
         self.finished = landed && self.radau.end == self.span.1;
