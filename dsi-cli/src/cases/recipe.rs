@@ -39,10 +39,12 @@ enum Value {
     Slot(usize),
 }
 
+type Function = Box<dyn Fn(&[f64]) -> f64>;
+
 /// A formula of some slots.
 struct Derived {
     slots: Vec<usize>,
-    function: Box<dyn Fn(&[f64]) -> f64>,
+    function: Function,
 }
 
 /// How to make a [`Case`] of a row.
