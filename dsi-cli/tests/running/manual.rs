@@ -26,6 +26,14 @@ fn shell(line: &str, folder: &Path) -> String {
     run.stdout
 }
 
+/// Runs each line that is a `dsi` command, and returns how many there were.
+fn run_commands(text: &str, folder: &Path) -> usize {
+    let commands: Vec<&str> =
+        text.lines().map(str::trim).filter(|line| line.starts_with("dsi ")).collect();
+    commands.iter().for_each(|line| _ = shell(line, folder));
+    commands.len()
+}
+
 /// In a `sh` block each `dsi` line must succeed. In a `console` block it must also print what follows.
 #[test]
 fn the_commands_of_the_manual_run_as_shown() {
@@ -37,8 +45,7 @@ fn the_commands_of_the_manual_run_as_shown() {
         let text = fs::read_to_string(&page).unwrap().replace("\\\n", "");
         for block in text.split("```").skip(1).step_by(2) {
             if let Some(lines) = block.strip_prefix("sh\n") {
-                let commands = lines.lines().filter(|line| line.starts_with("dsi "));
-                count += commands.map(|line| shell(line, &folder)).count();
+                count += run_commands(lines, &folder);
             } else if let Some(dialogue) = block.strip_prefix("console") {
                 for exchange in dialogue.split("\n$ ").skip(1) {
                     let (line, shown) = exchange.split_once('\n').unwrap_or((exchange, ""));
@@ -61,7 +68,6 @@ fn the_examples_of_the_help_run() {
     let folder = scratch("help");
     for subcommand in ["", "derive", "solve", "analyze", "compare"] {
         let help = dsi(&format!("{subcommand} --help")).stdout.replace("\\\n", "");
-        let examples = help.lines().map(str::trim).filter(|line| line.starts_with("dsi "));
-        assert!(examples.map(|line| shell(line, &folder)).count() > 0, "{subcommand}");
+        assert!(run_commands(&help, &folder) > 0, "{subcommand}");
     }
 }
