@@ -100,3 +100,17 @@ fn a_symmetric_method_steps_back_to_where_it_began() {
     let drag = model!(residual = "vdot + v*v", method = "gauss4");
     assert_near(drag.step(0.3, drag.step(0.0, 1.0, 0.3).unwrap(), -0.3).unwrap(), 1.0, 1e-15);
 }
+
+#[test]
+fn method_ii_loses_accuracy_where_the_slope_of_the_residual_passes_zero() {
+    let second = model!(residual = "vdot = 1 + t - v*v", method = "II");
+    let first = model!(residual = "vdot = 1 + t - v*v", method = "I");
+    let reference = model!(residual = "vdot = 1 + t - v*v", method = "radau9");
+    let loss = |v| {
+        let exact = reference.step(0.0, v, 0.1).unwrap();
+        let errors =
+            [second.step(0.0, v, 0.1), first.step(0.0, v, 0.1)].map(|end| end.unwrap() - exact);
+        (errors[0] / errors[1]).abs()
+    };
+    assert!(loss(-0.5) < 3.0 && loss(-0.06) > 50.0);
+}
