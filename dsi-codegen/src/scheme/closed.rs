@@ -118,11 +118,7 @@ impl Scheme {
         }
         let mut integrands = Vec::new();
         if self.condition == Condition::Collocation {
-            let residuals = match dynamics {
-                Dynamics::Residuals(rows) => rows.iter().map(|row| row.expr).collect(),
-                Dynamics::Projected { .. } => self.residuals.clone(),
-            };
-            for residual in residuals {
+            for residual in self.residuals_of(dynamics) {
                 integrands.extend((0..s).map(|k| graph.mul(residual, graph.powi(tau, k as i64))));
             }
         } else {

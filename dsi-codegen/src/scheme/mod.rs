@@ -115,6 +115,14 @@ impl Scheme {
         choice_place(&self.model).is_some() && self.rule.family != Family::Radau
     }
 
+    /// The residuals of `dynamics`, which are the model's own or the same regrouped.
+    fn residuals_of(&self, dynamics: &Dynamics) -> Vec<Expr> {
+        match dynamics {
+            Dynamics::Residuals(rows) => rows.iter().map(|row| row.expr).collect(),
+            Dynamics::Projected { .. } => self.residuals.clone(),
+        }
+    }
+
     /// The stages of the Radau method of error control.
     pub fn control_stages(&self) -> usize {
         match self.rule.family {

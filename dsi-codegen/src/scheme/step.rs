@@ -76,10 +76,7 @@ impl Step {
             dynamics: dynamics.clone(),
         };
         let (n, s) = (model.states.len(), scheme.rule.degree);
-        let residuals: Vec<Expr> = match dynamics {
-            Dynamics::Residuals(rows) => rows.iter().map(|row| row.expr).collect(),
-            Dynamics::Projected { .. } => scheme.residuals.clone(),
-        };
+        let residuals = scheme.residuals_of(dynamics);
         if scheme.condition == Condition::Collocation {
             let at_nodes = step.at_nodes(model, &residuals);
             step.equations = (0..n * s).map(|k| at_nodes[k % s][k / s]).collect();

@@ -160,11 +160,6 @@ impl<P: Problem<R>, J: Judged<R>, R: Float, const S: usize> Run<P, J, R, S> {
         &self.radau
     }
 
-    /// The absolute tolerances in force.
-    pub fn atol(&self) -> &[R] {
-        self.radau.atol.as_ref()
-    }
-
     /// The polynomial of the last step.
     pub fn segment(&self) -> Segment<'_, R> {
         segment(&self.problem, self.last, self.origin.as_ref(), self.radau.accepted())
