@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
 use dsi_codegen::model::{Diagnostic, Key, Place, Spec, normalise_name};
-use dsi_engine::sheet::{Dialect, Encoding, Mark};
+use dsi_engine::tables::{Dialect, Encoding, Mark};
 use dsi_engine::{Model, Run, source};
 
 use crate::failure::Failure;

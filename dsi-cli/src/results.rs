@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use dsi_engine::Layout;
-use dsi_engine::sheet::{Column, Record, is_number};
+use dsi_engine::tables::{Column, Record, is_number};
 
 /// The titles of the columns that follow those of the input, for the ends of `names`.
 pub fn added_titles<'a>(names: impl Iterator<Item = &'a str>) -> Vec<String> {

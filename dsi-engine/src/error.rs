@@ -6,7 +6,7 @@ use dsi_codegen::model::Diagnostic;
 use dsi_runtime::model::ModelInfo;
 use dsi_runtime::{Cause, Fault};
 
-use crate::trajectory::Trajectory;
+use crate::output::trajectory::Trajectory;
 
 /// Why a model cannot be read or solved. It owns its text.
 ///

@@ -8,46 +8,28 @@
 //! A [`Fit`] resolves them for each trial and experiment, with the directions of `sensitivity`.
 //! Only `drivers` starts and steps the runtime's drivers.
 
-mod batched;
-mod compare;
+mod backend;
+mod checks;
 mod drivers;
 mod error;
-mod fit;
-mod interpreter;
-mod job;
-mod layout;
 mod model;
-mod numbers;
-mod program;
-mod recipe;
-mod reference;
-mod rk4;
-mod run;
-mod schedule;
-mod sensitivity;
-mod solve;
-mod stepping;
-mod sweep;
-mod table;
-mod tape;
-mod trajectory;
-mod trust;
-mod values;
-mod verify;
+mod output;
+mod request;
+mod tasks;
 
-pub mod sheet;
+pub mod tables;
 
-pub use compare::{Comparison, Entrant, Measured};
+pub use backend::interpreter::{Interpreted, Interpreter};
 pub use drivers::Case;
 pub use error::{Error, ErrorKind};
-pub use fit::{Curve, Estimates, Fit};
-pub use interpreter::{Interpreted, Interpreter};
-pub use job::{Job, Observer, Report};
-pub use layout::{Column, Layout, Row};
 pub use model::Model;
-pub use numbers::constant;
-pub use run::{Run, Value, source};
-pub use sweep::{End, Sweep, known_names};
-pub use table::read as read_table;
-pub use trajectory::Trajectory;
-pub use values::exact_parameters;
+pub use output::layout::{Column, Layout, Row};
+pub use output::trajectory::Trajectory;
+pub use request::numbers::constant;
+pub use request::resolved::{Job, Observer, Report};
+pub use request::run::{Run, Value, source};
+pub use request::values::exact_parameters;
+pub use tables::input::read as read_table;
+pub use tasks::compare::{Comparison, Entrant, Measured};
+pub use tasks::fit::{Curve, Estimates, Fit};
+pub use tasks::sweep::{End, Sweep, known_names};

@@ -9,11 +9,10 @@ use dsi_codegen::model::{
 };
 use dsi_runtime::Warning;
 
+use crate::backend::program::Program;
 use crate::error::Error;
-use crate::program::Program;
-use crate::run::{Rows, no_such, source};
-use crate::sheet::Dialect;
-use crate::table;
+use crate::request::run::{Rows, no_such, source};
+use crate::tables::{self, Dialect};
 
 /// A model that is given at run time and interpreted. Needs the feature `engine`.
 ///
@@ -133,7 +132,7 @@ impl Model {
                 let known = tables.iter().map(|(table, _)| &table.name);
                 return Err(no_such("table", &name, &Place::whole(&source(&name)), known).into());
             };
-            tables[index].1 = Some(table::read(path, &name, dialect, &mut warnings)?);
+            tables[index].1 = Some(tables::input::read(path, &name, dialect, &mut warnings)?);
         }
         let method = model.method.as_ref().map(|(method, _)| method.name());
         let name = |variable: &Variable| match *variable {

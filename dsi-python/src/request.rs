@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use dsi_engine::sheet::{Dialect, Mark};
+use dsi_engine::tables::{Dialect, Mark};
 use dsi_engine::{Run, Value};
 use numpy::{IntoPyArray, PyArrayMethods, PyReadonlyArray1};
 use pyo3::prelude::*;

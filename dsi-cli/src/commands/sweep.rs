@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use clap::Args;
 use dsi_codegen::model::Diagnostic;
 use dsi_engine::known_names;
-use dsi_engine::sheet::{Column, Record, Sheet};
+use dsi_engine::tables::{Column, Record, Sheet};
 
 use crate::failure::{Failure, tell, warn};
 use crate::flags::{ModelArgs, SteppingArgs, ValueArgs, items};

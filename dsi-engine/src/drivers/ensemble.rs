@@ -12,8 +12,8 @@ use dsi_runtime::{Options, Warning};
 use super::case::Case;
 use super::integration::{Integration, Sample};
 use super::solver::Solver;
+use crate::backend::interpreter::Interpreted;
 use crate::error::Error;
-use crate::interpreter::Interpreted;
 
 impl Solver<'_> {
     /// Runs cases across threads and, where they can, SIMD lanes. `complete` takes each of the

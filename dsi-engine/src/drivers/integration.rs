@@ -6,7 +6,7 @@ use dsi_runtime::{Cause, Fault, Solution, Stats, Warning};
 
 use super::case::Case;
 use crate::error::Error;
-use crate::run::Interrupt;
+use crate::request::run::Interrupt;
 
 /// The state and the observed quantities at one moment.
 #[derive(Clone, Debug)]

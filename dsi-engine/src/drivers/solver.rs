@@ -11,11 +11,11 @@ use dsi_runtime::{Fault, Options, Table};
 
 use super::case::Case;
 use super::integration::Integration;
+use crate::backend::interpreter::Interpreted;
+use crate::backend::program::Program;
 use crate::error::Error;
-use crate::interpreter::Interpreted;
-use crate::program::Program;
-use crate::rk4::Rk4;
-use crate::run::{Interrupt, Rows};
+use crate::request::run::{Interrupt, Rows};
+use crate::tasks::rk4::Rk4;
 
 /// What all cases of a run share.
 pub struct Context<'a> {

@@ -1,0 +1,183 @@
+//! Runs a compiled model without a Rust compiler.
+
+use std::collections::HashMap;
+
+use dsi_codegen::program::{Compiled, Op, Plan};
+use dsi_runtime::Table;
+use dsi_runtime::linear::{Apply, Elimination, Planned, Substitution};
+use dsi_runtime::model::{
+    Batches, Input, Kernel, ModelForm, ModelInfo, PARTS, Part, Routine, Varied,
+};
+use dsi_runtime::scalar::Arithmetic;
+use dsi_runtime::storage::Heap;
+
+use crate::backend::batched::BatchedTape;
+use crate::backend::tape::{Tape, compute};
+
+/// The programs of a model, laid out to be read as data.
+pub struct Interpreter {
+    /// The facts about the model.
+    pub info: ModelInfo,
+    plan: Option<Plan>,
+    constants: Vec<(u32, f64)>,
+    tapes: Vec<Tape>,
+    /// On a grid, the same for many nodes at once.
+    batched: Vec<BatchedTape>,
+}
+
+fn index(routine: Routine) -> usize {
+    match routine {
+        Routine::Prepare => 0,
+        Routine::PrepareStep => 1,
+        Routine::Update => 2,
+        Routine::Step => 3,
+        Routine::Slope => 4,
+        Routine::Stiffness => 5,
+        Routine::TimeDerivative => 6,
+        Routine::Observed => 7,
+        Routine::Switches => 8,
+        Routine::EventFunctions => 9,
+        Routine::Schedules => 10,
+        Routine::Domain => 11,
+        Routine::Peclet => 12,
+        Routine::Invariants => 13,
+        Routine::InvariantScales => 14,
+        Routine::Variation => 15,
+        Routine::Tangent(Varied::Residuals) => 16,
+        Routine::Tangent(Varied::Observed) => 17,
+        Routine::Tangent(Varied::Invariants) => 18,
+        Routine::Tangent(Varied::Surfaces) => 19,
+        Routine::Tangent(Varied::Switches) => 20,
+        Routine::Tangent(Varied::Events) => 21,
+        Routine::Tangent(Varied::Schedules) => 22,
+        Routine::Dae(part, region) => 23 + PARTS * region + part as usize,
+        // A model with events has one region.
+        Routine::Action(event) => 23 + PARTS + 3 * event,
+        Routine::ActionDomain(event) => 24 + PARTS + 3 * event,
+        Routine::Tangent(Varied::Action(event)) => 25 + PARTS + 3 * event,
+    }
+}
+
+impl Interpreter {
+    /// Lays out the programs of a model.
+    pub fn new(compiled: Compiled) -> Self {
+        let (mut constants, mut memory) = (HashMap::new(), compiled.code.memory as u32);
+        let mut tapes = Vec::new();
+        let past_last = match &compiled.info.form {
+            ModelForm::Grid(grid) => Routine::Dae(Part::Residual, grid.regions.len()),
+            ModelForm::Lumped(_) => Routine::Action(compiled.info.events.len()),
+        };
+        tapes.resize_with(index(past_last), Tape::default);
+        for (routine, program) in &compiled.code.routines {
+            tapes[index(*routine)] = Tape::new(program, &mut constants, &mut memory);
+        }
+        let mut batched = Vec::new();
+        if let ModelInfo { form: ModelForm::Grid(_), parameters, controls, .. } = compiled.info {
+            batched.resize_with(tapes.len(), BatchedTape::default);
+            for (routine, program) in &compiled.code.routines {
+                // The first control is the limit on exponents.
+                let modes = parameters + 1..parameters + controls;
+                batched[index(*routine)] = BatchedTape::new(program, modes);
+            }
+        }
+        let info = ModelInfo { memory: memory as usize, ..compiled.info };
+        let constants =
+            constants.into_iter().map(|(bits, at)| (at, f64::from_bits(bits))).collect();
+        Self { info, plan: compiled.plan, constants, tapes, batched }
+    }
+
+    /// Its kernel, with one table for each that the model names.
+    pub fn kernel<'a>(&'a self, tables: &'a [Table<'a>]) -> Interpreted<'a> {
+        Interpreted { interpreter: self, tables }
+    }
+
+    #[inline(always)]
+    fn run<A: Arithmetic>(
+        &self,
+        routine: Routine,
+        memory: &mut [A],
+        input: &Input<'_, A>,
+        out: &mut [A],
+    ) {
+        if routine == Routine::Prepare {
+            self.constants.iter().for_each(|&(at, value)| memory[at as usize] = A::constant(value));
+        }
+        self.tapes[index(routine)].run(memory, input, out);
+    }
+}
+
+/// The [`Kernel`] of an interpreter, with the rows of its tables.
+#[derive(Clone, Copy)]
+pub struct Interpreted<'a> {
+    interpreter: &'a Interpreter,
+    tables: &'a [Table<'a>],
+}
+
+impl Kernel for Interpreted<'_> {
+    type States = Heap;
+    type Memory = Heap;
+    type Slots = Heap;
+    type Jacobian = Heap;
+    type Square = Heap;
+    type Watched = Heap;
+    type Unknowns = Heap;
+    type StepUnknowns = Heap;
+    type StepOutput = Heap;
+    type StepMatrix = Heap;
+
+    const BATCHED: bool = true;
+
+    #[inline(always)]
+    fn info(&self) -> &ModelInfo {
+        &self.interpreter.info
+    }
+
+    #[inline(always)]
+    fn tables(&self) -> &[Table<'_>] {
+        self.tables
+    }
+
+    #[inline]
+    fn evaluate<A: Arithmetic>(
+        self,
+        routine: Routine,
+        memory: &mut [A],
+        input: Input<'_, A>,
+        out: &mut [A],
+    ) {
+        A::vectorized(
+            #[inline(always)]
+            || self.interpreter.run(routine, memory, &input, out),
+        );
+    }
+
+    fn evaluate_batches(
+        self,
+        routine: Routine,
+        memory: &[f64],
+        input: Input<'_, f64>,
+        nodes: &mut dyn Batches,
+    ) {
+        let scalar = |op, values: &[f64]| {
+            compute(op, if matches!(op, Op::Load(_)) { memory } else { values }, &input)
+        };
+        self.interpreter.batched[index(routine)].run(nodes, &scalar);
+    }
+}
+
+impl Planned for Interpreted<'_> {
+    #[inline(always)]
+    fn eliminate(self, target: &mut impl Apply<Elimination>) {
+        for &operation in self.interpreter.plan.as_ref().map_or(&[][..], |plan| &plan.elimination) {
+            target.apply(operation);
+        }
+    }
+
+    #[inline(always)]
+    fn substitute(self, target: &mut impl Apply<Substitution>) {
+        for &operation in self.interpreter.plan.as_ref().map_or(&[][..], |plan| &plan.substitution)
+        {
+            target.apply(operation);
+        }
+    }
+}

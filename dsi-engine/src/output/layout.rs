@@ -1,0 +1,169 @@
+//! The columns of a solution, and where a row holds them.
+
+use dsi_codegen::model::{Diagnostic, Place, nearest, normalise_name};
+use dsi_runtime::grid::Mesh;
+
+use crate::drivers::Sample;
+use crate::model::Parts;
+use crate::request::run::source;
+
+/// A state or an observed quantity, by its index.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Column {
+    /// A state. On a grid it is a field, with a value at each node.
+    State(usize),
+    /// An observed quantity or a sensitivity, which has one value at a time.
+    Observed(usize),
+    /// An observed quantity that has a value at each node of a grid.
+    ObservedField(usize),
+}
+
+/// The columns of a solution.
+#[derive(Clone, Debug)]
+pub struct Layout {
+    /// Those that were asked for.
+    pub columns: Vec<Column>,
+    /// The mesh of a grid model.
+    pub mesh: Option<Mesh>,
+    /// The names of its coordinates.
+    pub coordinates: Vec<String>,
+    states: Vec<String>,
+    observed: Vec<String>,
+    observed_fields: Vec<bool>,
+}
+
+/// The solution at one time.
+#[derive(Clone, Copy)]
+pub struct Row<'a> {
+    /// The time.
+    pub t: f64,
+    pub(crate) layout: &'a Layout,
+    pub(crate) sample: &'a Sample,
+}
+
+impl Layout {
+    /// The columns that are named in `chosen`, or else all. Their derivatives by the `variables` follow
+    /// as observed quantities, unless some of those are chosen.
+    pub(crate) fn new(
+        model: &Parts,
+        mesh: Option<Mesh>,
+        chosen: &[String],
+        variables: &[String],
+    ) -> Result<Self, Diagnostic> {
+        let [states, observed, coordinates] = [&model.states, &model.observed, &model.coordinates]
+            .map(|list| Vec::from_iter(list.iter().map(|item| item.name.clone())));
+        let (columns, observed_fields) = (Vec::new(), model.observed_fields.clone());
+        let mut layout = Self { columns, mesh, coordinates, states, observed, observed_fields };
+        let own = Vec::from_iter(layout.all());
+        for variable in variables {
+            let titles =
+                Vec::from_iter(own.iter().map(|&c| format!("d{}/d{variable}", layout.name(c))));
+            layout.observed.extend(titles);
+        }
+        layout.observed_fields.resize(layout.observed.len(), false);
+        for name in chosen.iter().map(|name| normalise_name(name.trim())) {
+            // These lead every row anyway.
+            if name == "t" || layout.coordinates.contains(&name) {
+                continue;
+            }
+            let column = layout.find(&name)?;
+            if layout.columns.contains(&column) {
+                let place = Place::whole(&source(&name));
+                return Err(Diagnostic::at(&place, format!("the column `{name}` is named twice")));
+            }
+            layout.columns.push(column);
+        }
+        if chosen.is_empty() {
+            layout.columns = layout.all().collect();
+        } else if !variables.is_empty() {
+            let places =
+                layout.columns.iter().map(|column| own.iter().position(|own| own == column));
+            let places: Vec<usize> = places.collect::<Option<_>>().unwrap_or_default();
+            for first in (0..variables.len()).map(|k| model.observed.len() + k * own.len()) {
+                layout.columns.extend(places.iter().map(|place| Column::Observed(first + place)));
+            }
+        }
+        Ok(layout)
+    }
+
+    fn all(&self) -> impl Iterator<Item = Column> {
+        let states = (0..self.states.len()).map(Column::State);
+        states.chain(self.observed_fields.iter().enumerate().map(|(index, &is_field)| {
+            if is_field { Column::ObservedField(index) } else { Column::Observed(index) }
+        }))
+    }
+
+    /// The state or the observed quantity of this name, whether or not it was asked for.
+    pub fn find(&self, name: &str) -> Result<Column, Diagnostic> {
+        let name = normalise_name(name.trim());
+        self.all().find(|&column| self.name(column) == name).ok_or_else(|| {
+            let names = Vec::from_iter(self.all().map(|column| self.name(column)));
+            let help = match nearest(&name, names.iter().copied()) {
+                Some(near) => format!("did you mean `{near}`?"),
+                None => format!("`observe` adds one; the columns are {}", names.join(", ")),
+            };
+            let message = format!("the model has no state or observed quantity `{name}`");
+            Diagnostic::at(&Place::whole(&source(&name)), message).help(help)
+        })
+    }
+
+    /// The name of a column.
+    pub fn name(&self, column: Column) -> &str {
+        match column {
+            Column::State(index) => &self.states[index],
+            Column::Observed(index) | Column::ObservedField(index) => &self.observed[index],
+        }
+    }
+
+    /// The names of the columns that were asked for.
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.columns.iter().map(|&column| self.name(column))
+    }
+
+    /// Those of them that have a value at each node of a grid.
+    pub fn fields(&self) -> impl Iterator<Item = Column> {
+        self.columns.iter().copied().filter(|&column| self.mesh_of(column).is_some())
+    }
+
+    fn mesh_of(&self, column: Column) -> Option<&Mesh> {
+        self.mesh.as_ref().filter(|_| !matches!(column, Column::Observed(_)))
+    }
+
+    /// The number of values that a column has in each row.
+    pub(crate) fn count(&self, column: Column) -> usize {
+        self.mesh_of(column).map_or(1, |mesh| mesh.nodes[0] * mesh.nodes[1])
+    }
+
+    /// The nodes at which a column has a value: one, unless it is a field.
+    pub(crate) fn nodes(&self, column: Column) -> impl Iterator<Item = [usize; 2]> + use<> {
+        let [columns, rows] = self.mesh_of(column).map_or([1, 1], |mesh| mesh.nodes);
+        (0..rows).flat_map(move |j| (0..columns).map(move |i| [i, j]))
+    }
+}
+
+impl Row<'_> {
+    /// The value of a column at a node, which matters only for a field. NaN if it is undefined.
+    pub fn value(&self, column: Column, node: [usize; 2]) -> f64 {
+        self.sample.value(self.layout.mesh.as_ref(), column, node)
+    }
+
+    /// The one value of a column, or a field at each node, the first coordinate changing fastest.
+    pub fn values(&self, column: Column) -> impl Iterator<Item = f64> {
+        self.layout.nodes(column).map(move |node| self.value(column, node))
+    }
+}
+
+impl Sample {
+    pub(crate) fn value(&self, mesh: Option<&Mesh>, column: Column, node: [usize; 2]) -> f64 {
+        let first = mesh.map_or(0, |mesh| mesh.index(node));
+        let observed = match column {
+            Column::State(index) => return self.state[first + index],
+            Column::Observed(index) => self.observed[index],
+            // Both lists hold their values node by node.
+            Column::ObservedField(index) => {
+                self.observed[first * self.observed.len() / self.state.len() + index]
+            }
+        };
+        if observed.is_finite() { observed } else { f64::NAN }
+    }
+}

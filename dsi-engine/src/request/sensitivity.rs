@@ -1,0 +1,66 @@
+//! The directions of a run's sensitivities, from the names that it asks for.
+
+use dsi_codegen::model::{Diagnostic, Place, normalise_name};
+use dsi_runtime::sensitivity::Direction;
+
+use crate::model::Parts;
+use crate::request::recipe::{Recipe, known_names};
+use crate::request::run::{Run, no_such, source};
+use crate::request::values::Values;
+
+/// Refuses what has no sensitivities. `what` is the option that needs them.
+pub fn check_supported(model: &Parts, run: &Run, what: &str) -> Result<(), Diagnostic> {
+    if let Some(coordinate) = model.coordinates.first() {
+        let error = Diagnostic::at(&coordinate.place, format!("{what} takes no grid model"));
+        return Err(error.help("give an `ansatz`, or write the nodes as states"));
+    }
+    let step = run.wording.option("step");
+    let refusal = || Diagnostic::new(format!("{what} needs error control, which {step} ends"));
+    run.step.as_ref().map_or(Ok(()), |_| Err(refusal()))
+}
+
+/// The names in their usual spelling, each with its value in the run. `values` has no end time
+/// that depends on them.
+pub fn variables(values: &mut Values, names: &[String]) -> Result<Vec<(String, f64)>, Diagnostic> {
+    let (known, mut found) = (known_names(values)?, Vec::<(String, f64)>::new());
+    for written in names {
+        // The title of a start value's column serves as its name too.
+        let name = normalise_name(written.trim().trim_end_matches("(0)"));
+        let place = Place::whole(&source(&name));
+        if !known.contains(&name) {
+            return Err(no_such("parameter or state", &name, &place, known.iter()));
+        } else if found.iter().any(|(earlier, _)| *earlier == name) {
+            return Err(Diagnostic::at(&place, format!("`{name}` is named twice")));
+        }
+        let value = match values.model.states.iter().position(|state| state.name == name) {
+            Some(index) => values.numbers.evaluate(&values.start_formula(index)?)?,
+            None => values.numbers.parameter(&name, &place)?,
+        };
+        found.push((name, value));
+    }
+    Ok(found)
+}
+
+/// The size of a variable with this value.
+pub fn scale(value: f64) -> f64 {
+    if value == 0.0 { 1.0 } else { value.abs() }
+}
+
+/// The direction of each sensitivity that a run or else its model asks for, with what its columns
+/// call it: `k`, or `v(0)`. Whatever is a formula of a variable changes with it.
+pub fn directions(model: &Parts, run: &Run) -> Result<Vec<(String, Direction<f64>)>, Diagnostic> {
+    let names =
+        if run.sensitivities.is_empty() { &model.sensitivities } else { &run.sensitivities };
+    if names.is_empty() {
+        return Ok(Vec::new());
+    }
+    check_supported(model, run, &run.wording.option("sensitivities"))?;
+    let run = &run.clone().to(0);
+    let direction = |(name, value): (String, f64)| {
+        let recipe = Recipe::new(&mut Values::new(model, run)?, std::slice::from_ref(&name))?;
+        let is_state = model.states.iter().any(|state| state.name == name);
+        let direction = recipe.direction(&[value], 0, scale(value));
+        Ok((if is_state { format!("{name}(0)") } else { name }, direction))
+    };
+    variables(&mut Values::new(model, run)?, names)?.into_iter().map(direction).collect()
+}

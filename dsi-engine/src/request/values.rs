@@ -1,0 +1,176 @@
+//! The parameters, the start and the span of a run, from its formulas and the model file's.
+
+use std::collections::HashMap;
+
+use dsi_codegen::model::{Diagnostic, Formula, Place, Source, normalise_name};
+use dsi_runtime::grid::Mesh;
+use dsi_symbolic::{Graph, Rational};
+
+use crate::model::Parts;
+use crate::request::numbers::Numbers;
+use crate::request::run::{Rows, Run, no_such, source};
+
+/// The values that a run and the model file give.
+pub struct Values<'a> {
+    pub model: &'a Parts,
+    run: &'a Run,
+    /// Evaluates formulas of the parameters.
+    pub numbers: Numbers,
+    /// The formula for the start of each state, where there is one.
+    pub init: Vec<Option<Source>>,
+}
+
+fn numbers(filed: &[(String, Source)], run: &Run) -> Numbers {
+    let given = filed.iter().chain(&run.params);
+    Numbers::new(given.map(|(name, v)| (normalise_name(name), v.clone())).collect(), run.wording)
+}
+
+/// Refuses a parameter of the run that nothing used: it is likely a slip.
+fn check_used<'a>(
+    run: &Run,
+    numbers: &Numbers,
+    known: impl Iterator<Item = &'a String>,
+) -> Result<(), Diagnostic> {
+    match run.params.iter().find(|(name, _)| !numbers.was_used(name)) {
+        Some((name, _)) => Err(no_such("parameter", name, &Place::whole(&source(name)), known)),
+        None => Ok(()),
+    }
+}
+
+/// The exact value that `run` gives each parameter of a model. A formula that is no rational number
+/// gives the `f64` nearest to it.
+pub fn exact_parameters(
+    model: &dsi_codegen::model::Model,
+    run: &Run,
+) -> Result<HashMap<String, Rational>, Diagnostic> {
+    let (mut numbers, graph, mut values) = (numbers(&[], run), Graph::new(), HashMap::new());
+    for parameter in &model.parameters {
+        let rounded = numbers.parameter(&parameter.name, &parameter.place)?;
+        let exact = numbers.formula(&parameter.name).and_then(|formula| {
+            let value = Formula::parse(formula).ok()?.compile(&graph).ok()?;
+            graph.as_number(value).map(|number| (*number).clone())
+        });
+        values.extend(exact.or(Rational::from_float(rounded)).map(|v| (parameter.name.clone(), v)));
+    }
+    check_used(run, &numbers, model.parameters.iter().map(|parameter| &parameter.name))?;
+    Ok(values)
+}
+
+impl<'a> Values<'a> {
+    /// Evaluates nothing yet. The run overrides the model file.
+    pub fn new(model: &'a Parts, run: &'a Run) -> Result<Self, Diagnostic> {
+        let names = || model.states.iter().map(|state| &state.name);
+        let index: HashMap<&String, usize> = names().zip(0..).collect();
+        let mut init = vec![None; model.states.len()];
+        for (position, (name, value)) in model.spec.init.iter().chain(&run.init).enumerate() {
+            let name = normalise_name(name);
+            let Some(&state) = index.get(&name) else {
+                let filed = position < model.spec.init.len();
+                let place = if filed { Place::whole(value) } else { Place::whole(&source(&name)) };
+                return Err(no_such("state", &name, &place, names()));
+            };
+            init[state] = Some(value.clone());
+        }
+        Ok(Self { model, run, numbers: numbers(&model.spec.params, run), init })
+    }
+
+    /// The formulas of the start and the end time.
+    pub fn span_formulas(&self) -> Result<[Source; 2], Diagnostic> {
+        let to = self.run.to.clone().ok_or_else(|| {
+            let help = format!("give it one with {}", self.run.wording.option("to"));
+            Diagnostic::new("the run has no end time").help(help)
+        })?;
+        Ok([self.start_time(), to])
+    }
+
+    fn start_time(&self) -> Source {
+        self.run.from.clone().unwrap_or_else(|| source("0"))
+    }
+
+    /// The start and the end time. Without an end, that is the furthest time asked for.
+    pub fn span(&mut self) -> Result<(f64, f64), Diagnostic> {
+        let from = self.numbers.evaluate(&self.start_time())?;
+        if self.run.to.is_some() || self.run.at.is_empty() {
+            return Ok((from, self.numbers.evaluate(&self.span_formulas()?[1])?));
+        }
+        let to = self.run.at.iter().try_fold(from, |to: f64, time| {
+            let time = self.numbers.evaluate(time)?;
+            Ok::<_, Diagnostic>(if (time - from).abs() > (to - from).abs() { time } else { to })
+        })?;
+        Ok((from, to))
+    }
+
+    /// The value of each of the model's parameters.
+    pub fn parameters(&mut self) -> Result<Vec<f64>, Diagnostic> {
+        self.model.parameters.iter().map(|p| self.numbers.parameter(&p.name, &p.place)).collect()
+    }
+
+    /// The rows of each of the model's tables.
+    pub fn tables(&self) -> Result<Vec<&'a Rows>, Diagnostic> {
+        let (model, run) = (self.model, self.run);
+        let known = || model.tables.iter().map(|(table, _)| &table.name);
+        if let Some((name, _)) = run.tables.iter().find(|(name, _)| !known().any(|k| k == name)) {
+            return Err(no_such("table", name, &Place::whole(&source(name)), known()));
+        }
+        let tables = model.tables.iter().map(|(table, filed)| {
+            let given = run.tables.iter().find(|(name, _)| *name == table.name);
+            given.map(|(_, rows)| rows).or(filed.as_ref()).ok_or_else(|| {
+                Diagnostic::at(&table.place, format!("`{}` has no table of values", table.name))
+                    .help(run.wording.give("table", &table.name, "FILE"))
+            })
+        });
+        tables.collect()
+    }
+
+    /// The formula for the start of a state. An algebraic state needs none, and is guessed to be 0.
+    pub fn start_formula(&self, index: usize) -> Result<Source, Diagnostic> {
+        let (state, algebraic) = (&self.model.states[index], self.model.algebraic[index]);
+        self.init[index].clone().or(algebraic.then(|| source("0"))).ok_or_else(|| {
+            Diagnostic::at(&state.place, format!("the state `{}` has no start value", state.name))
+                .help(self.run.wording.give("init", &state.name, "VALUE"))
+        })
+    }
+
+    /// The start value of each state.
+    pub fn start(&mut self) -> Result<Vec<f64>, Diagnostic> {
+        (0..self.init.len()).map(|i| self.numbers.evaluate(&self.start_formula(i)?)).collect()
+    }
+
+    /// The start value of each field at each stored node.
+    pub fn start_on(&mut self, mesh: &Mesh) -> Result<Vec<f64>, Diagnostic> {
+        let coordinates = Vec::from_iter(self.model.coordinates.iter().map(|x| x.name.as_str()));
+        let mut state = vec![0.0; mesh.unknowns()];
+        for field in 0..self.init.len() {
+            let name = &self.model.states[field].name;
+            if let Some((_, values)) = self.run.fields.iter().find(|(given, _)| given == name) {
+                let [columns, rows] = mesh.nodes;
+                if values.len() != columns * rows {
+                    let message = format!("`{name}` needs one start value for each node");
+                    return Err(Diagnostic::new(message));
+                }
+                for node @ [i, j] in mesh.stored_nodes() {
+                    state[mesh.index(node) + field] = values[i + j * columns];
+                }
+                continue;
+            }
+            let formula = self.start_formula(field)?;
+            let function = self.numbers.function(&formula, &coordinates)?;
+            for node in mesh.stored_nodes() {
+                let (position, value) = (mesh.position(node), &mut state[mesh.index(node) + field]);
+                *value = function(&position);
+                if !value.is_finite() {
+                    let at = coordinates.iter().zip(position).map(|(x, at)| format!("{x} = {at}"));
+                    let at = Vec::from_iter(at).join(", ");
+                    let message = format!("this is not a finite number at {at}");
+                    return Err(Diagnostic::at(&Place::whole(&formula), message));
+                }
+            }
+        }
+        Ok(state)
+    }
+
+    /// Once all values are read, refuses a parameter of the run that nothing used.
+    pub fn check_all_used(&self) -> Result<(), Diagnostic> {
+        check_used(self.run, &self.numbers, self.model.parameters.iter().map(|p| &p.name))
+    }
+}

@@ -1,0 +1,100 @@
+//! Keeps the solver's error out of the estimates.
+//!
+//! No one tolerance suits all data. Precise measurements need a tight `rtol`, and a logarithm or a
+//! relative weight needs an `atol` below the smallest state that it looks at.
+
+use dsi_runtime::{Options, Warning};
+
+use super::descent::{Descent, Point, Terms};
+use super::objective::Setup;
+use super::svd::norm;
+use crate::checks::verify::TIGHTER;
+use crate::error::{Error, ErrorKind};
+
+/// The solver's error may be this share of the residuals, and so about that of the standard errors.
+const AGREEMENT: f64 = 1e-5;
+/// Residuals that vanish are known to this share of the data: while `rtol` can shrink, and after.
+const RESOLUTION: [f64; 2] = [1e-12, 1e-8];
+/// Below this, rounding outweighs the error of a step.
+const LEAST_RTOL: f64 = 1e-13;
+/// `atol` shrinks by this factor in each round after the first.
+const DEEPER: f64 = 1e6;
+/// The most rounds, which take `atol` down by 56 powers of ten.
+const ROUNDS: usize = 10;
+
+/// The tolerances of a fit, as they were asked for and as they are now.
+#[derive(Clone, Copy)]
+pub(super) struct Accuracy<'a> {
+    asked: Options<'a>,
+    pub options: Options<'a>,
+    pub rtol: f64,
+    /// How many times smaller `atol` has become.
+    depth: f64,
+}
+
+impl<'a> Accuracy<'a> {
+    pub fn new(options: Options<'a>, rtol: f64) -> Self {
+        Self { asked: options, options, rtol, depth: 1.0 }
+    }
+
+    /// The next smaller `atol`, with this `rtol`.
+    fn deeper(self, rtol: f64) -> Self {
+        let depth = self.depth * if self.depth == 1.0 { TIGHTER } else { DEEPER };
+        // `tightened` divides both tolerances by the same factor.
+        let options = self.asked.rtol(rtol * depth).tightened(depth).unwrap_or(self.options);
+        Self { options, rtol, depth, ..self }
+    }
+
+    fn tighter(self) -> Self {
+        self.deeper((self.rtol / TIGHTER).max(LEAST_RTOL.min(self.rtol)))
+    }
+}
+
+/// The model at some values, with an `atol` that is lowered if an output is undefined without that.
+/// A state below `atol` has any sign, and so perhaps no logarithm.
+pub(super) fn deepen(setup: &mut Setup, values: &[f64]) -> Result<Option<Point>, Error> {
+    let first = setup.accuracy;
+    for _ in 0..ROUNDS {
+        setup.accuracy = setup.accuracy.deeper(first.rtol);
+        match setup.objective()?.evaluate(values.to_vec(), Some(0)) {
+            Err(error) if error.kind() == ErrorKind::Solver => {}
+            point => return point.map(Some),
+        }
+    }
+    setup.accuracy = first;
+    Ok(None)
+}
+
+/// Solves the best point again with tighter tolerances, and goes on from there while that changes
+/// the residuals. Leaves the tolerances of the final point in `setup`.
+pub(super) fn refine(
+    setup: &mut Setup,
+    best: &mut Descent,
+    max_iterations: usize,
+) -> Result<Option<Warning>, Error> {
+    for _ in 0..ROUNDS {
+        if best.iterations >= max_iterations {
+            return Ok(None);
+        }
+        let (coarse, old) = (setup.accuracy, &best.point);
+        setup.accuracy = coarse.tighter();
+        let (objective, rtol) = (setup.objective()?, setup.accuracy.rtol);
+        let finer = objective.evaluate(old.values.clone(), Some(old.steps));
+        let resolution = RESOLUTION[usize::from(rtol == coarse.rtol)] * old.noise / coarse.rtol;
+        let agrees = |new: &Point| {
+            let changes = new.residuals.iter().zip(&old.residuals).map(|(new, old)| new - old);
+            norm(&Vec::from_iter(changes)) <= resolution.max(AGREEMENT * norm(&new.residuals))
+        };
+        match finer {
+            Err(error) if error.kind() != ErrorKind::Solver => return Err(error),
+            Ok(point) if !agrees(&point) => best.point = point,
+            outcome => {
+                setup.accuracy = coarse;
+                return Ok(outcome.err().map(|own| Warning::Unverified { cause: own.to_string() }));
+            }
+        }
+        let evaluate = &|values, near: &Point| objective.evaluate(values, Some(near.steps));
+        best.descend(Terms { unknowns: &setup.unknowns, evaluate, max_iterations, rtol }, false)?;
+    }
+    Ok(Some(Warning::Unverified { cause: "the residuals change with every tolerance".into() }))
+}
