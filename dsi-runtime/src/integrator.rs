@@ -3,13 +3,14 @@
 use crate::driver::{AdaptiveDriver, ComparedStep, Driver, FixedDriver, Output};
 use crate::error::{Cause, StepError};
 use crate::fault::{Fault, Label};
-use crate::method::{Family, FixedStep, PivotingSystem, Problem, Stepper};
+use crate::method::{Family, FixedStep, Stepper};
 use crate::model::{Input, Instance, Kernel, Routine};
 use crate::options::Options;
 use crate::scalar::{Arithmetic, Float};
 #[cfg(feature = "std")]
 use crate::solution::{Solution, SolveError};
 use crate::state::{State, holding};
+use crate::system::{PivotingSystem, Problem};
 
 /// The time and the state that a step or a run ends at, or why it failed.
 pub type Reached<S> = Result<(<S as State>::Real, S), StepError<S>>;

@@ -13,6 +13,7 @@
 extern crate std;
 
 mod error;
+mod events;
 mod fault;
 mod integrator;
 mod options;
@@ -38,6 +39,7 @@ pub mod scalar;
 pub mod sensitivity;
 pub mod source;
 pub mod storage;
+pub mod system;
 
 pub use error::{Cause, StepError};
 pub use fault::{Fault, Label};

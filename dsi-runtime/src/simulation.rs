@@ -6,9 +6,9 @@ use crate::driver::{AdaptiveDriver, Driver, Output};
 use crate::error::StepError;
 use crate::fault::Fault;
 use crate::integrator::{Comparison, Integrator, Reached};
-use crate::method::{PivotingSystem, System};
 use crate::options::{Options, Stats};
 use crate::state::{State, holding};
+use crate::system::{PivotingSystem, System};
 
 type Run<M> = AdaptiveDriver<
     PivotingSystem<<M as Integrator>::Kernel, <M as Integrator>::Real>,

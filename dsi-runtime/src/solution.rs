@@ -6,10 +6,11 @@ use std::vec::Vec;
 
 use crate::driver::{AdaptiveDriver, ComparedStep, Driver, Output, same_time};
 use crate::error::{Cause, StepError};
-use crate::method::{Family, Interpolant, Problem};
+use crate::method::{Family, Interpolant};
 use crate::options::{Options, Stats};
 use crate::scalar::{Clock, Real};
 use crate::state::{State, holding};
+use crate::system::Problem;
 use crate::warning::Warning;
 
 /// The points of an error-controlled run, the solution between them, its events and its cost.

@@ -2,11 +2,10 @@
 
 use dsi_runtime::driver::{AdaptiveDriver, ComparedStep, Driver, FixedDriver, Output, Switches};
 use dsi_runtime::grid::{Cheapest, Discrete, GridSystem, Mesh, judge, walk};
-use dsi_runtime::method::{
-    Automatic, Family, FixedStep, PivotingSystem, Problem, RadauIIA, Stepper,
-};
+use dsi_runtime::method::{Automatic, Family, FixedStep, RadauIIA, Stepper};
 use dsi_runtime::model::{Instance, ModelInfo};
 use dsi_runtime::sensitivity::SensitivityDriver;
+use dsi_runtime::system::{PivotingSystem, Problem};
 use dsi_runtime::{Fault, Options, Table};
 
 use super::case::Case;

@@ -1,9 +1,9 @@
 //! A run of fixed steps, with its events.
 
-use super::events::Events;
 use super::interface::{Driver, Moment};
-use super::schedule::same_time;
 use crate::error::require;
+use crate::events::firing::Events;
+use crate::events::schedule::same_time;
 use crate::fault::Fault;
 use crate::method::{FixedStep, Interpolant, MAX_STAGES, Tableau};
 use crate::model::{Kernel, ModelInfo};

@@ -6,9 +6,10 @@
 use std::vec;
 use std::vec::Vec;
 
-use crate::method::{Problem, StepState};
+use crate::method::StepState;
 use crate::model::{Input, Kernel};
 use crate::scalar::Float;
+use crate::system::Problem;
 
 /// A state has correct digits from this many absolute tolerances on.
 pub(crate) const RESOLVED: f64 = 1e3;

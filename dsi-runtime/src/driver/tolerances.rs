@@ -1,9 +1,10 @@
 //! Keeps absolute tolerances above rounding noise, and below the distance to a pole.
 
-use crate::method::{Method, Problem, StepState, Trial};
+use crate::method::{Method, StepState, Trial};
 use crate::model::{Input, Kernel};
 use crate::scalar::Float;
 use crate::storage::{Buffer, Storage};
+use crate::system::Problem;
 
 /// Tolerances that were raised are revised after at most this many trials.
 const PERIOD: u32 = 16;

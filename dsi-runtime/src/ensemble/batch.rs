@@ -6,13 +6,12 @@ use super::lanes::{Job, Lanes, MAX_LANES};
 use super::regrowth::Regrowth;
 use super::{Member, RealOf};
 use crate::driver::{AdaptiveDriver, Driver, Output, Stall, StepTests};
-use crate::method::{
-    Family, Method, PivotingSystem, RadauIIA, StaticPivotSystem, StepState, System,
-};
+use crate::method::{Family, Method, RadauIIA, StepState};
 use crate::model::{Instance, Kernel};
 use crate::options::Options;
 use crate::scalar::{Arithmetic, Float, Mask, all_finite};
 use crate::state::State;
+use crate::system::{PivotingSystem, StaticPivotSystem, System};
 
 /// How far a member has come.
 #[derive(Clone)]

@@ -19,10 +19,11 @@ use rayon::ThreadPoolBuilder;
 use rayon::prelude::*;
 
 use crate::integrator::{Comparison, Integrator, Reached};
-use crate::method::{DormandPrince, Family, RadauIIA, StaticPivotSystem, StepState};
+use crate::method::{DormandPrince, Family, RadauIIA, StepState};
 use crate::model::{Instance, Kernel, Part};
 use crate::options::Options;
 use crate::state::State;
+use crate::system::StaticPivotSystem;
 use batch::{Chunk, Progress};
 use lanes::{InstructionSet, MAX_LANES};
 

@@ -3,10 +3,11 @@
 
 use super::lanes::Lanes;
 use crate::driver::RESOLVED;
-use crate::method::{StaticPivotSystem, StepState, System};
+use crate::method::StepState;
 use crate::model::{Input, Kernel, Part};
 use crate::scalar::Mask;
 use crate::storage::{Buffer, Storage};
+use crate::system::{StaticPivotSystem, System};
 
 /// The phase of a state that has had correct digits, and of one that has lost them since.
 const HAD_DIGITS: f64 = 1.0;

@@ -3,11 +3,12 @@
 use super::continuation::StepEquations;
 use super::system::GridSystem;
 use crate::error::Cause;
-use crate::method::{Method, Radau, StepState, System, Tableau};
+use crate::method::{Method, Radau, StepState, Tableau};
 use crate::model::Kernel;
 use crate::options::Stats;
 use crate::scalar::Clock;
 use crate::storage::Heap;
+use crate::system::System;
 
 /// Stands for a tolerance where the slope of a root has to be bounded.
 const RESOLUTION: f64 = 1e-10;

@@ -12,11 +12,12 @@ use super::anderson::Anderson;
 use super::system::GridSystem;
 use crate::error::Cause;
 use crate::fault::Fault;
-use crate::method::{FixedStep, Problem, System, would_slide};
+use crate::method::FixedStep;
 use crate::model::{Input, Instance, Kernel, Part};
 use crate::options::Stats;
 use crate::scalar::{all_finite, max_norm};
 use crate::storage::Heap;
+use crate::system::{Problem, System, would_slide};
 
 /// The equations of one step, in the changes of each unknown from the start to its knots.
 pub(super) trait StepEquations {

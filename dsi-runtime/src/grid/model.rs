@@ -15,12 +15,13 @@ use crate::driver::{ComparedStep, Driver};
 use crate::error::{StepError, require};
 use crate::fault::Fault;
 use crate::integrator::{Reached, advance};
-use crate::method::{FixedStep, Problem};
+use crate::method::FixedStep;
 use crate::model::GridMethod;
 use crate::model::{Instance, Kernel};
 use crate::options::Options;
 use crate::solution::{Solution, SolveError};
 use crate::state::{State, holding};
+use crate::system::Problem;
 
 /// Starts fixed steps from `t`, for a model whose tableau has `S` stages.
 pub fn walk<'a, K: Kernel + 'a, const S: usize>(

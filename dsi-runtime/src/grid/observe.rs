@@ -9,8 +9,8 @@ use super::mesh::Mesh;
 use super::start::make_consistent;
 use super::system::GridSystem;
 use crate::fault::Fault;
-use crate::method::System;
 use crate::model::{Input, Kernel, Part};
+use crate::system::System;
 
 /// A position this far beyond a side, in cells, is on it but for rounding.
 const ROUNDING: f64 = 1e-9;

@@ -6,10 +6,10 @@ use super::noise;
 use super::system::GridSystem;
 use crate::error::Cause;
 use crate::fault::{Fault, Label};
-use crate::method::{Problem, System};
 use crate::model::{Input, Instance, Kernel, Mode, SurfaceInfo};
 use crate::options::Options;
 use crate::scalar::Interval;
+use crate::system::{Problem, System};
 
 impl<K: Kernel> Problem<f64> for GridSystem<K> {
     fn instance(&self) -> &Instance<K, f64> {

@@ -7,10 +7,10 @@ use super::jacobian::Jacobian;
 use super::system::GridSystem;
 use crate::error::{Cause, require};
 use crate::fault::Fault;
-use crate::method::System;
 use crate::model::Kernel;
 use crate::nonlinear::{Failure, StartEquations, solve_start};
 use crate::scalar::{all_finite, max_norm};
+use crate::system::System;
 
 /// An algebraic field counts as zero below this fraction of the largest field.
 const FLOOR: f64 = 1e-6;

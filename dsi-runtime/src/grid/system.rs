@@ -6,10 +6,11 @@ use std::vec::Vec;
 use super::discrete::Discrete;
 use super::jacobian::Jacobian;
 use super::matrix::{Factors, Layout};
-use crate::method::{ExplicitGrid, MAX_STAGES, MAX_STIFFNESS_LOSS, System};
+use crate::method::{ExplicitGrid, MAX_STAGES};
 use crate::model::{Input, Kernel, Part};
 use crate::scalar::{Complex, Element};
 use crate::storage::Heap;
+use crate::system::{MAX_STIFFNESS_LOSS, System};
 
 /// The residuals at all nodes, with their Jacobians and factors.
 pub struct GridSystem<K: Kernel> {

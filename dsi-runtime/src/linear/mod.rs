@@ -1,6 +1,7 @@
 //! Linear algebra: a band LU that pivots, and a sparse LU in an order planned beforehand.
 
 mod band;
+pub(crate) mod factors;
 mod operations;
 mod planned;
 

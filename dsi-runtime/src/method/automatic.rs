@@ -7,11 +7,11 @@
 use super::explicit::{Dop853, Pace, Rates};
 use super::radau::Radau;
 use super::stepping::{Family, Method, StepState, Trial};
-use super::system::System;
 use crate::model::{Kernel, Part};
 use crate::options::Choice;
 use crate::scalar::{Mask, Real};
 use crate::storage::Storage;
+use crate::system::System;
 
 /// The order rises where θ/(1 − θ) of the iteration is below the first of these, and falls from 13
 /// where it is above the second.

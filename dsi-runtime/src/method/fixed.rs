@@ -1,7 +1,5 @@
 //! One fixed step of a kernel: by its closed form, or as a root of its equations.
 
-use super::pivoting::PivotingSystem;
-use super::sliding::would_slide;
 use crate::error::{Cause, require};
 use crate::fault::Fault;
 use crate::linear::{Band, Pivoting};
@@ -10,6 +8,8 @@ use crate::nonlinear::{Equations, Form, Root, Traits};
 use crate::options::Stats;
 use crate::scalar::{Float, all_finite};
 use crate::storage::{Buffer, Storage};
+use crate::system::PivotingSystem;
+use crate::system::would_slide;
 
 /// A method that takes a step of any given size.
 pub trait FixedStep<R: Float> {

@@ -1,10 +1,10 @@
 //! What the driver asks of a method under error control, and the state that they share.
 
-use super::system::System;
 use crate::model::{ModelInfo, Part};
 use crate::options::Stats;
 use crate::scalar::{Clock, Mask, Real};
 use crate::storage::{Buffer, Storage};
+use crate::system::System;
 
 /// A step may grow by this factor to land on the end, and so leaves no sliver.
 const STRETCH: f64 = 1.05;

@@ -4,10 +4,10 @@ use core::array::from_fn;
 use core::ops::{Add, Mul, Sub};
 
 use crate::linear::{Apply, Planned, Substitution};
-use crate::method::{PivotingSystem, System};
 use crate::model::Kernel;
 use crate::scalar::{Complex, Float};
 use crate::storage::Storage;
+use crate::system::{PivotingSystem, System};
 
 /// The directions in a block: as many `f64` as an AVX register holds.
 pub(super) const WIDTH: usize = 4;

@@ -13,9 +13,10 @@ use super::tangent::Direction;
 use crate::driver::Taken;
 use crate::error::Cause;
 use crate::fault::Fault;
-use crate::method::{PivotingSystem, Problem, System, Tableau};
+use crate::method::Tableau;
 use crate::model::{Input, Instance, Kernel, Routine};
 use crate::scalar::{Complex, Float, widened};
+use crate::system::{PivotingSystem, Problem, System};
 
 /// The limits of the step's controller are those of the solution's method.
 const SAFETY: f64 = 0.9;

@@ -8,10 +8,11 @@ use super::tangent::{Change, Direction, Point};
 use crate::driver::{AdaptiveDriver, ComparedStep, Driver, Moment, Output};
 use crate::error::Cause;
 use crate::fault::Fault;
-use crate::method::{Interpolant, PivotingSystem, Problem, RadauIIA};
+use crate::method::{Interpolant, RadauIIA};
 use crate::model::{Instance, Kernel, ModelInfo, Part, Varied};
 use crate::options::{Options, Stats};
 use crate::scalar::{Float, all_finite};
+use crate::system::{PivotingSystem, Problem};
 use crate::warning::Warning;
 
 /// An integration by the Radau method of `S` stages that carries sensitivities along.

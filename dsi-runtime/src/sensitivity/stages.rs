@@ -5,10 +5,11 @@ use core::array::from_fn;
 use std::vec::Vec;
 
 use super::block::{Block, solve};
-use crate::method::{PivotingSystem, System, Tableau};
+use crate::method::Tableau;
 use crate::model::Kernel;
 use crate::scalar::Float;
 use crate::storage::{Buffer, Storage};
+use crate::system::{PivotingSystem, System};
 
 /// A few more than the solution takes, since a sensitivity is predicted less well after a jump.
 const MAX_ITERATIONS: usize = 10;

@@ -2,15 +2,16 @@
 
 use super::stepping::Ending;
 use super::{AdaptiveDriver, ComparedStep, LastStep};
-use crate::driver::events::Events;
-use crate::driver::schedule::same_time;
-use crate::driver::switches::Switches;
+use crate::events::firing::Events;
+use crate::events::schedule::same_time;
+use crate::events::switches::Switches;
 use crate::fault::Fault;
-use crate::method::{Family, Method, Problem};
+use crate::method::{Family, Method};
 use crate::model::{Input, Kernel, Part};
 use crate::nonlinear::check_start;
 use crate::options::Options;
 use crate::scalar::{Clock, Float, Interval};
+use crate::system::Problem;
 
 /// The steps that each landing on a switch in time or a scheduled event adds to the default limit.
 const STEPS_PER_LANDING: u64 = 100;

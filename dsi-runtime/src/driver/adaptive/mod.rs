@@ -13,23 +13,24 @@ mod trouble;
 #[cfg(feature = "std")]
 use std::vec::Vec;
 
-use super::events::Events;
+use super::acceptance::StepTests;
 use super::interface::{Driver, Moment};
 #[cfg(feature = "std")]
 use super::regrowth::Regrowth;
 use super::stall::Stall;
-use super::step_tests::StepTests;
-use super::surfaces::Surfaces;
-use super::switches::Switches;
 use super::tolerances::Tolerances;
 use crate::error::require;
+use crate::events::firing::Events;
+use crate::events::surfaces::Surfaces;
+use crate::events::switches::Switches;
 use crate::fault::Fault;
-use crate::method::{Family, Interpolant, Method, Problem, StepState, Stepper};
+use crate::method::{Family, Interpolant, Method, StepState, Stepper};
 use crate::model::{Input, Kernel, ModelInfo, Part};
 use crate::nonlinear::check_start;
 use crate::options::{Options, Stats};
 use crate::scalar::{Clock, Float, max_norm, widened};
 use crate::storage::{Buffer, Storage};
+use crate::system::Problem;
 #[cfg(feature = "std")]
 use crate::warning::Warning;
 #[cfg(feature = "std")]

@@ -3,9 +3,10 @@
 use super::{AdaptiveDriver, ComparedStep};
 use crate::driver::tolerances::measure_noise;
 use crate::fault::Fault;
-use crate::method::{Family, Method, Problem};
+use crate::method::{Family, Method};
 use crate::model::Kernel;
 use crate::scalar::Float;
+use crate::system::Problem;
 
 /// A θ this far outside [0, 1] is wrong whatever the error of its trial.
 const ABSURD_FRACTION: f64 = 100.0;

@@ -1,13 +1,14 @@
 //! Tries ever smaller steps until one passes every test.
 
 use super::{AdaptiveDriver, ComparedStep, LastStep};
-use crate::driver::step_tests::Findings;
-use crate::driver::surfaces::Candidate;
+use crate::driver::acceptance::Findings;
 use crate::error::Cause;
+use crate::events::surfaces::Candidate;
 use crate::fault::Fault;
-use crate::method::{Family, Method, Problem, Trial};
+use crate::method::{Family, Method, Trial};
 use crate::model::{Input, Kernel, Part};
 use crate::scalar::{Clock, Float};
+use crate::system::Problem;
 
 /// A trial that crosses a surface between these fractions is tried again so as to end just past it,
 /// since the end of a step is far more accurate than its polynomial.

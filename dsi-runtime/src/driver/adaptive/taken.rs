@@ -1,10 +1,11 @@
 //! The last step, for whatever is integrated along with the solution.
 
 use super::{AdaptiveDriver, ComparedStep};
-use crate::driver::events::Events;
-use crate::driver::journal::Acted;
-use crate::method::{Family, Interpolant, Method, Problem};
+use crate::events::firing::Events;
+use crate::events::journal::Acted;
+use crate::method::{Family, Interpolant, Method};
 use crate::scalar::Float;
+use crate::system::Problem;
 
 /// The last step of a run with dense output.
 pub(crate) struct Taken<'a, P, R> {

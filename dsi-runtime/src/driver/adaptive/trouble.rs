@@ -3,9 +3,10 @@
 use super::{AdaptiveDriver, ComparedStep};
 use crate::error::Cause;
 use crate::fault::{Fault, Label};
-use crate::method::{Family, Problem, Trial};
+use crate::method::{Family, Trial};
 use crate::model::Kernel;
 use crate::scalar::Float;
+use crate::system::Problem;
 
 impl<P: Problem<R>, J: ComparedStep<R>, R: Float, M: Family> AdaptiveDriver<P, J, R, M> {
     /// Names the equation that made a trial infinite or undefined.

@@ -12,11 +12,12 @@ mod trial;
 
 use self::choice::{Chooser, Kind};
 use self::trial::{ExplicitTrial, Scheme, weighted_max};
-use crate::method::{ExplicitGrid, Family, Method, Radau, StepState, System, Trial};
+use crate::method::{ExplicitGrid, Family, Method, Radau, StepState, Trial};
 use crate::model::Kernel;
 use crate::options::Choice;
 use crate::scalar::{Mask, Real};
 use crate::storage::Storage;
+use crate::system::System;
 
 const SAFETY: f64 = 0.8;
 const MIN_FACTOR: f64 = 0.1;

@@ -13,10 +13,10 @@ pub(super) use stiffness::Pace;
 
 use super::controller::Controller;
 use super::stepping::{Family, Method, StepState, Trial};
-use super::system::System;
 use crate::model::Kernel;
 use crate::scalar::{Arithmetic, Mask, Real};
 use crate::storage::{Buffer, Storage};
+use crate::system::System;
 
 /// The stage at the end of the step.
 const END: usize = 12;

@@ -1,10 +1,10 @@
 //! The rates y′ = −F(t, y, 0)/(∂F/∂y′) of a model that has a [`Part::Mass`].
 
 use crate::method::stepping::StepState;
-use crate::method::system::System;
 use crate::model::{Input, Kernel, ModelForm, Part};
 use crate::scalar::Real;
 use crate::storage::{Buffer, Storage};
+use crate::system::System;
 
 /// The iterations of the power method. The growth over the last two is the estimate, since the
 /// vector of an oscillation turns.

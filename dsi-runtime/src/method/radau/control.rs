@@ -5,10 +5,10 @@
 
 use super::Radau;
 use crate::method::stepping::{StepState, Trial, defect_at, filtered_defect};
-use crate::method::system::System;
 use crate::model::Kernel;
 use crate::scalar::{Mask, Real};
 use crate::storage::Storage;
+use crate::system::System;
 
 const SAFETY: f64 = 0.9;
 

@@ -12,10 +12,10 @@ pub use tableau::{MAX_STAGES, Tableau};
 
 use super::controller::Controller;
 use super::stepping::{Family, Method, StepState, Trial};
-use super::system::System;
 use crate::model::{Kernel, ModelForm};
 use crate::scalar::{Mask, Real};
 use crate::storage::{Buffer, Storage};
+use crate::system::System;
 
 /// The Radau IIA method with `S` stages, of order 2S − 1.
 pub struct RadauIIA<const S: usize>;

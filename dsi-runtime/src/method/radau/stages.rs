@@ -2,10 +2,10 @@
 
 use super::{MAX_STAGES, Radau, Tableau, dot};
 use crate::method::stepping::{Method, StepState, Trial};
-use crate::method::system::System;
 use crate::model::{Input, Kernel, ModelInfo};
 use crate::scalar::{Complex, Mask, Real};
 use crate::storage::Storage;
+use crate::system::System;
 
 /// A constraint passes the rounding of large states on to small ones, and at a cusp the iteration
 /// cycles. One that stalls within this fraction of the tolerance has done what it can.

@@ -6,7 +6,7 @@ mod side_by_side;
 #[path = "absent.rs"]
 mod side_by_side;
 
-pub(super) use side_by_side::SideBySide;
+pub(crate) use side_by_side::SideBySide;
 
 use crate::linear::{factor_planned, is_sound, solve_planned};
 use crate::model::Kernel;
@@ -56,7 +56,7 @@ fn factor<R: Real, E: Element<R>>(
 
 /// Solves a complex system, given as two real vectors, by `solve`.
 #[inline(always)]
-pub(super) fn interleaved<R: Real>(
+pub(crate) fn interleaved<R: Real>(
     unknown: &mut [Complex<R>],
     (re, im): (&mut [R], &mut [R]),
     solve: impl FnOnce(&mut [Complex<R>]),

@@ -1,10 +1,11 @@
 //! Finds where a trial crosses a surface.
 
 use super::{CLEAR, Candidate, Lock, Locked, Surfaces, Track};
-use crate::driver::crossing::Functions;
-use crate::driver::path::Along;
-use crate::method::{Interpolant, Problem, StepState};
+use crate::events::crossing::Functions;
+use crate::events::path::Along;
+use crate::method::{Interpolant, StepState};
 use crate::scalar::{Float, Interval};
+use crate::system::Problem;
 
 /// A crossing within this fraction of `rtol` of a trial's start changes no digit. All such crossings
 /// are taken together, at the start.

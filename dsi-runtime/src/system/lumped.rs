@@ -1,7 +1,7 @@
 //! What a whole run needs of a model without a grid, besides its linear algebra.
 
+use super::interface::{Problem, System};
 use super::pivoting::PivotingSystem;
-use super::system::{Problem, System};
 use crate::fault::{Fault, Label};
 use crate::model::{Input, Instance, Kernel, Mode, Part, Routine, SurfaceInfo};
 use crate::nonlinear;

@@ -1,7 +1,7 @@
 //! What a method and a driver need of a model with its linear solver.
 
-use super::radau::Tableau;
 use crate::fault::{Fault, Label};
+use crate::method::Tableau;
 use crate::model::{Input, Instance, Kernel, Mode, Part, SurfaceInfo};
 use crate::options::Options;
 use crate::scalar::{Complex, Float, Interval, Mask, Real};
@@ -26,7 +26,7 @@ pub trait System<R: Real> {
 
     /// The equations solved for their rates, if this is a grid on which explicit methods can run.
     #[cfg(feature = "grid")]
-    fn explicit_grid(&mut self) -> Option<&mut dyn super::explicit_grid::ExplicitGrid<R>> {
+    fn explicit_grid(&mut self) -> Option<&mut dyn crate::method::ExplicitGrid<R>> {
         None
     }
 
@@ -85,7 +85,7 @@ pub trait System<R: Real> {
 
 /// [`System::solve_stages`] by one shift after another.
 #[inline(always)]
-pub(super) fn solve_in_turn<R: Real, Y: System<R> + ?Sized, const S: usize>(
+pub(crate) fn solve_in_turn<R: Real, Y: System<R> + ?Sized, const S: usize>(
     system: &mut Y,
     work: &mut [Buffer<Y::Storage, R>; S],
     mut apply: impl FnMut(usize, [R; S]),

@@ -1,30 +1,30 @@
 //! A [`StaticPivotSystem`] that falls back on a pivoting LU when its planned pivots are not sound.
 
-use super::factors::{SideBySide, interleaved};
-use super::radau::MAX_STAGES;
+use super::interface::{System, solve_in_turn};
 use super::static_pivot::StaticPivotSystem;
-use super::system::{System, solve_in_turn};
+use crate::linear::factors::{SideBySide, interleaved};
 use crate::linear::{Band, Pivoting};
+use crate::method::MAX_STAGES;
 use crate::model::{Input, Instance, Kernel, ModelInfo, Part, Routine};
 use crate::scalar::{Complex, Element, Float, Interval, all_finite};
 use crate::storage::{Buffer, Storage};
 
 /// A model without a grid, as a [`Problem`](super::Problem).
 pub struct PivotingSystem<K: Kernel, R: Float> {
-    pub(super) planned: StaticPivotSystem<K, R, { MAX_STAGES / 2 }>,
+    pub(crate) planned: StaticPivotSystem<K, R, { MAX_STAGES / 2 }>,
     /// Where there are these factors, those of `planned` are idle.
     side_by_side: Option<SideBySide<K, R>>,
-    pub(super) switched: Option<Switched<K, R>>,
+    pub(crate) switched: Option<Switched<K, R>>,
     /// Made when it is first needed.
     fallback: Option<Fallback<K, R>>,
     /// The present factors are those of the fallback.
     pivoted: bool,
     /// What [`Problem::note_drift`](super::Problem::note_drift) found last.
-    pub(super) drift: R,
+    pub(crate) drift: R,
 }
 
 /// Further instances of a model that has switching surfaces.
-pub(super) struct Switched<K: Kernel, R: Float> {
+pub(crate) struct Switched<K: Kernel, R: Float> {
     /// On intervals, with the present modes.
     pub ranges: Instance<K, Interval<R>>,
     /// With the modes of the last step.

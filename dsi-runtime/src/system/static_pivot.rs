@@ -1,7 +1,7 @@
 //! A kernel as a [`System`], factored in the order that was planned for it.
 
-use super::factors::Factors;
-use super::system::System;
+use super::interface::System;
+use crate::linear::factors::Factors;
 use crate::model::{Input, Instance, Kernel, Part, Routine};
 use crate::scalar::{Complex, Mask, Real};
 use crate::storage::{Buffer, Storage};
@@ -16,7 +16,7 @@ pub struct StaticPivotSystem<K: Kernel, R: Real, const PAIRS: usize = 2> {
     pub instance: Instance<K, R>,
     jacobian: Buffer<K::Jacobian, R>,
     stiffness: Buffer<K::Unknowns, R>,
-    pub(super) factors: Factors<K, R, PAIRS>,
+    pub(crate) factors: Factors<K, R, PAIRS>,
 }
 
 impl<K: Kernel, R: Real, const PAIRS: usize> StaticPivotSystem<K, R, PAIRS> {

@@ -5,7 +5,7 @@ use crate::scalar::Float;
 
 /// An event just before its action.
 #[derive(Clone, Copy)]
-pub(super) struct Firing<R> {
+pub(crate) struct Firing<R> {
     pub margin: R,
     /// The change of the margin over the time `probe`.
     pub heading: R,
@@ -14,7 +14,7 @@ pub(super) struct Firing<R> {
 
 /// An event between its firings.
 #[derive(Clone, Copy)]
-pub(super) struct Track<R> {
+pub(crate) struct Track<R> {
     /// The condition is true.
     pub holds: bool,
     /// An action turned the solution back at this margin, a rounding past the boundary. It serves

@@ -5,10 +5,11 @@
 
 use super::{CLEAR, Lock, Surfaces};
 use crate::fault::Fault;
-use crate::method::{Problem, StepState};
+use crate::method::StepState;
 use crate::model::{Input, Mode, Part};
 use crate::scalar::Float;
 use crate::storage::Storage;
+use crate::system::Problem;
 
 impl<P: Problem<R>, R: Float> Surfaces<P, R> {
     /// Starts a slide at each break just reached where both sides push towards it, and leaves each

@@ -18,10 +18,11 @@ mod sides;
 
 use super::crossing::Search;
 use super::path::{Scratch, Watched};
-use crate::method::{Problem, StepState};
+use crate::method::StepState;
 use crate::model::{Input, Kernel, Mode, Part};
 use crate::scalar::{Float, Interval};
 use crate::storage::{Buffer, Storage};
+use crate::system::Problem;
 
 /// The solution is clear of a break at this many tolerances of g. A band is at most one wide.
 const CLEAR: f64 = 4.0;
@@ -82,7 +83,7 @@ impl<R: Float, P: Problem<R>> Watched<R> for Locked<'_, P> {
 }
 
 /// The surfaces of a run.
-pub(super) struct Surfaces<P: Problem<R>, R: Float> {
+pub(crate) struct Surfaces<P: Problem<R>, R: Float> {
     count: usize,
     tracks: Buffer<P::Watched, Track<R>>,
     search: Search<P::Watched, R>,
@@ -277,7 +278,7 @@ fn is_continuous<R: Float, P: Problem<R>>(
 
 /// A trial that has passed its tests.
 #[derive(Clone, Copy)]
-pub(super) struct Candidate<'a, R> {
+pub(crate) struct Candidate<'a, R> {
     pub h: R,
     pub end: R,
     pub polynomial: (usize, &'a [R]),

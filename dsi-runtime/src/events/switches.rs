@@ -79,7 +79,7 @@ impl<K: Kernel, R: Float> Switches<K, R> {
     }
 
     /// Whether a search has given up.
-    pub(super) fn gave_up(&self) -> bool {
+    pub(crate) fn gave_up(&self) -> bool {
         self.search.gave_up.is_some()
     }
 }

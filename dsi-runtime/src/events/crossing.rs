@@ -19,7 +19,7 @@ const UNPROVEN: f64 = 1e-5;
 const SECANT_STEPS: u32 = 12;
 
 /// Functions along a line. Each has a value, a rate, and a marker that changes wherever it jumps.
-pub(super) trait Functions<R> {
+pub(crate) trait Functions<R> {
     /// Writes them at one point.
     fn values(&mut self, at: R, out: &mut [R]);
 
@@ -32,7 +32,7 @@ pub(super) trait Functions<R> {
 
 /// What is known of one function.
 #[derive(Clone, Copy)]
-pub(super) struct Watch<R> {
+pub(crate) struct Watch<R> {
     /// It crosses when it leaves this range.
     pub stay: Interval<R>,
     /// Coming within rounding of the boundary counts as a crossing.
@@ -50,7 +50,7 @@ pub(super) struct Watch<R> {
 
 /// Where a function has just left its range.
 #[derive(Clone, Copy)]
-pub(super) struct Crossing<R> {
+pub(crate) struct Crossing<R> {
     pub at: R,
     pub index: usize,
     /// If it has only touched the boundary, how far from it rounding lets it be.
@@ -64,7 +64,7 @@ enum Proof {
 }
 
 /// The functions that are watched, and room to search them.
-pub(super) struct Search<W: Storage, R: Float> {
+pub(crate) struct Search<W: Storage, R: Float> {
     count: usize,
     watches: Buffer<W, Watch<R>>,
     values: Buffer<W, [R; 3]>,

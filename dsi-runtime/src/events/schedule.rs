@@ -14,7 +14,7 @@ pub fn same_time<R: Float>(a: R, b: R) -> bool {
 
 /// The first of an event's `times` from `t` on, in a run of this `direction`. `t` itself counts
 /// unless the event has `fired` then.
-pub(super) fn next_time<R: Float>(
+pub(crate) fn next_time<R: Float>(
     trigger: EventTrigger,
     times: &[R],
     (t, direction): (R, R),

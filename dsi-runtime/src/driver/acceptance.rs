@@ -1,10 +1,11 @@
 //! The tests that a trial must pass besides its method's own estimate, for one float, for SIMD
 //! lanes and for grids.
 
-use crate::method::{Method, StepState, System, Trial, defect_at};
+use crate::method::{Method, StepState, Trial, defect_at};
 use crate::model::{Input, Kernel, Part};
 use crate::scalar::{Mask, Real};
 use crate::storage::{Buffer, Storage};
+use crate::system::System;
 
 /// The search for pulses rejects a trial that needs more samples than this.
 const MAX_SAMPLES: u32 = 1024;

@@ -7,14 +7,14 @@ use crate::scalar::{Float, Interval};
 use crate::storage::{Buffer, Storage};
 
 /// A routine that runs on points and on intervals.
-pub(super) trait Watched<R> {
+pub(crate) trait Watched<R> {
     fn at_point(&mut self, input: Input<'_, R>, out: &mut [R]);
 
     fn over_box(&mut self, input: Input<'_, Interval<R>>, out: &mut [Interval<R>]);
 }
 
 /// A routine that no mode bears on.
-pub(super) struct Unlocked<K: Kernel, R: Float, const EVENTS: bool> {
+pub(crate) struct Unlocked<K: Kernel, R: Float, const EVENTS: bool> {
     pub points: Instance<K, R>,
     ranges: Instance<K, Interval<R>>,
 }
@@ -39,12 +39,12 @@ impl<K: Kernel, R: Float, const EVENTS: bool> Watched<R> for Unlocked<K, R, EVEN
 }
 
 /// Writes the values at a time and a state. Their rates mean nothing.
-pub(super) fn evaluate<R: Float>(watched: &mut impl Watched<R>, t: R, y: &[R], out: &mut [R]) {
+pub(crate) fn evaluate<R: Float>(watched: &mut impl Watched<R>, t: R, y: &[R], out: &mut [R]) {
     watched.at_point(Input { rates: y, ..Input::at(t, y) }, out);
 }
 
 /// Room for a point of the solution, and for bounds on it and its rates.
-pub(super) struct Scratch<B: Storage, R: Float> {
+pub(crate) struct Scratch<B: Storage, R: Float> {
     pub point: Buffer<B, R>,
     boxes: [Buffer<B, Interval<R>>; 2],
 }
@@ -70,7 +70,7 @@ impl<B: Storage, R: Float> Scratch<B, R> {
 }
 
 /// The functions of `watched` over the fraction τ of a step.
-pub(super) struct Along<'a, W, B: Storage, R: Float> {
+pub(crate) struct Along<'a, W, B: Storage, R: Float> {
     pub watched: &'a mut W,
     pub scratch: &'a mut Scratch<B, R>,
     pub interpolant: &'a Interpolant<'a, R>,

@@ -16,7 +16,7 @@ use core::ops::{Add, Mul, Neg, Sub};
 
 use super::assemble;
 use crate::linear::{factor_planned, is_sound, solve_planned};
-use crate::method::radau::{MAX_STAGES, Tableau};
+use crate::method::{MAX_STAGES, Tableau};
 use crate::model::Kernel;
 use crate::scalar::{Complex, Field, Float};
 use crate::storage::{Buffer, Storage};
@@ -109,7 +109,7 @@ const fn columns<const S: usize>() -> [Complex<Quad>; S] {
     columns
 }
 
-/// The factors. Its functions are those of a [`System`](crate::method::System).
+/// The factors. Its functions are those of a [`System`](crate::system::System).
 pub struct SideBySide<K: Kernel, R> {
     factors: Buffer<K::Slots, Complex<Quad>>,
     unknown: Buffer<K::Unknowns, Complex<Quad>>,

@@ -1,6 +1,6 @@
 //! Tells whether a fixed step has failed because the solution slides along a switch.
 
-use super::system::Problem;
+use super::interface::Problem;
 use crate::model::{Input, Kernel, Mode, Part};
 use crate::scalar::Float;
 use crate::storage::Storage;

@@ -14,7 +14,7 @@ pub(crate) struct Acted<R> {
 }
 
 /// The actions that ended the last step. It keeps none until it is opened.
-pub(super) struct Journal<R> {
+pub(crate) struct Journal<R> {
     #[cfg(feature = "std")]
     entries: Option<Vec<Acted<R>>>,
     marker: core::marker::PhantomData<R>,

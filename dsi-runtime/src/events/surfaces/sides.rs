@@ -1,12 +1,13 @@
 //! Decides the side of each surface after a crossing, and starts and ends slides.
 
 use super::{CLEAR, Lock, Locked, Surfaces, Track, infinite};
-use crate::driver::path::evaluate;
 use crate::error::Cause;
+use crate::events::path::evaluate;
 use crate::fault::{Fault, Label};
-use crate::method::{Problem, StepState};
+use crate::method::StepState;
 use crate::model::{Kernel, Mode};
 use crate::scalar::{Float, Interval};
+use crate::system::Problem;
 
 /// A band grows from rounding by this factor each time that both sides have refused.
 const BAND_GROWTH: f64 = 30.0;
@@ -19,7 +20,7 @@ const ON_BREAK: f64 = 1e-4;
 /// Rounds of changing sides at one instant, besides two for each level of nesting.
 const MAX_ROUNDS: usize = 200;
 
-type State<P, R> = StepState<<P as crate::method::System<R>>::Storage, R>;
+type State<P, R> = StepState<<P as crate::system::System<R>>::Storage, R>;
 
 impl<R: Float> Track<R> {
     pub(super) fn forget_break(&mut self) {

@@ -35,7 +35,7 @@ pub struct Events<K: Kernel, B: Storage, R: Float> {
     spare: Buffer<B, R>,
     /// The state before the last actions.
     before: Buffer<B, R>,
-    pub(super) journal: Journal<R>,
+    pub(crate) journal: Journal<R>,
     start: R,
     direction: R,
     last_step: R,

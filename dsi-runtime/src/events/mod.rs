@@ -1,0 +1,10 @@
+//! What interrupts a run: crossings, schedules, switches and sliding.
+
+mod crossing;
+pub(crate) mod firing;
+pub(crate) mod journal;
+mod path;
+pub(crate) mod schedule;
+pub(crate) mod surfaces;
+pub(crate) mod switches;
+mod track;
