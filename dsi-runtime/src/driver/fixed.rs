@@ -14,6 +14,7 @@ use crate::storage::{Buffer, Storage};
 
 /// The number of steps of `h` that cover `span`. A remainder that is only rounding is no step.
 pub fn count_steps<R: Float>((from, to): (R, R), h: R) -> u64 {
+    // Both ends, their difference and the quotient are each rounded once.
     let rounding = 4.0 * R::EPSILON * ((from.abs() + to.abs()) / h.abs()).to_f64();
     let count =
         -crate::scalar::Arithmetic::floor(rounding.min(0.25) - ((to - from) / h).to_f64()) as u64;

@@ -29,34 +29,34 @@ impl<V: Clone> Root<V> {
         V: AsRef<[R]> + AsMut<[R]>,
     {
         self.rest_at(start, equations.traits().knots);
-        if self.mark_known(equations, R::zero())
+        if self.set_reference(equations, R::zero())
             && self.newton(equations, start, h, Jacobian::Within(WHOLE_STEP_DRIFT)).is_ok()
             && h.abs() * max_norm(self.slopes.as_ref()) <= max_norm(start)
         {
             return Ok(());
         }
-        self.follow(equations, start, h)
+        self.continuation(equations, start, h)
     }
 
     /// Takes the present point as the one that later Jacobians are compared with.
     #[inline(always)]
-    fn mark_known<R: Float>(&mut self, equations: &mut impl Equations<R>, h: R) -> bool
+    fn set_reference<R: Float>(&mut self, equations: &mut impl Equations<R>, h: R) -> bool
     where
         V: AsRef<[R]> + AsMut<[R]>,
     {
         let (slopes, values) = (self.slopes.as_ref(), self.values.as_ref());
         equations.evaluate(Form::Step, h, slopes, values, self.correction.as_mut());
         let regular = equations.factor(Pivoting::Choose);
-        for (k, pivot) in self.known_pivots.as_mut().iter_mut().enumerate() {
+        for (k, pivot) in self.reference_pivots.as_mut().iter_mut().enumerate() {
             *pivot = equations.inverse_pivot(k);
         }
         regular
     }
 
-    /// Follows the root from a step of zero to `whole`.
+    /// Natural-parameter continuation in h, from zero to `whole`, with a secant predictor.
     #[cold]
     #[inline(never)]
-    fn follow<R: Float>(
+    fn continuation<R: Float>(
         &mut self,
         equations: &mut impl Equations<R>,
         start: &[R],
@@ -83,16 +83,16 @@ impl<V: Clone> Root<V> {
             }
             part = next - h;
             self.clone_from(&known);
-            self.extrapolate(start, knots, (h, next), tangent.as_ref());
+            self.predict(start, knots, (h, next), tangent.as_ref());
             let growth = (next / h).to_f64();
             let bounds = (PART_DRIFT.0, PART_DRIFT.1.min(WHOLE_STEP_DRIFT.1 * growth * growth));
             let converged = self
                 .newton(equations, start, next, Jacobian::Within(bounds))
-                .and_then(|()| self.check_halfway(equations, &known, (h, next), bounds));
+                .and_then(|()| self.check_midpoint(equations, &known, (h, next), bounds));
             if converged.is_ok() && next == whole {
                 return Ok(());
             }
-            if converged.is_ok() && self.mark_known(equations, next) {
+            if converged.is_ok() && self.set_reference(equations, next) {
                 for (i, rate) in tangent.as_mut().iter_mut().enumerate() {
                     let moved = self.values.as_ref()[i] - known.values.as_ref()[i];
                     let by_slopes = next * self.slopes.as_ref()[i] - h * known.slopes.as_ref()[i];
@@ -106,7 +106,7 @@ impl<V: Clone> Root<V> {
             } else {
                 if converged.is_ok() {
                     // The attempt to mark this point has replaced the known row exchanges.
-                    known.mark_known(equations, h);
+                    known.set_reference(equations, h);
                 }
                 failure = converged.err().unwrap_or(Failure::Singular);
                 part = part.times(if h == R::zero() { FIRST_PART } else { 0.25 });
@@ -138,7 +138,7 @@ impl<V: Clone> Root<V> {
     }
 
     /// Tests the Jacobian halfway from the known point, where a leap between branches shows.
-    fn check_halfway<R: Float>(
+    fn check_midpoint<R: Float>(
         &self,
         equations: &mut impl Equations<R>,
         known: &Self,
@@ -162,11 +162,11 @@ impl<V: Clone> Root<V> {
             values,
             middle.correction.as_mut(),
         );
-        drift(equations, known.known_pivots.as_ref(), bounds).map(|_| ())
+        drift(equations, known.reference_pivots.as_ref(), bounds).map(|_| ())
     }
 
     /// Moves the values along `tangent`, and the slopes with them.
-    fn extrapolate<R: Float>(&mut self, start: &[R], knots: usize, (h, next): (R, R), tangent: &[R])
+    fn predict<R: Float>(&mut self, start: &[R], knots: usize, (h, next): (R, R), tangent: &[R])
     where
         V: AsMut<[R]>,
     {
@@ -201,7 +201,7 @@ impl<V: Clone> Root<V> {
         if !traits.constrained {
             let form = if traits.slope { Form::Slope } else { Form::Step };
             match self.settle_at(equations, start, form, (R::zero(), whole)) {
-                Ok(()) if self.mark_known(equations, R::zero()) => return Ok(Some(R::zero())),
+                Ok(()) if self.set_reference(equations, R::zero()) => return Ok(Some(R::zero())),
                 Ok(()) => {}
                 // Without their slopes, these equations would take rest for a root.
                 Err(Failure::NotFinite) if traits.slope => return Err(Cause::NotFinite),
@@ -233,7 +233,7 @@ impl<V: Clone> Root<V> {
             self.clone_from(&first);
             match self.settle_at(equations, start, Form::Step, (h, whole)) {
                 Ok(()) if attempt < 3 && h.abs() * max_norm(self.slopes.as_ref()) > near => {}
-                Ok(()) if self.mark_known(equations, h) => return Ok(Some(h)),
+                Ok(()) if self.set_reference(equations, h) => return Ok(Some(h)),
                 Ok(()) => failure = Failure::Singular,
                 Err(fault) => failure = fault,
             }

@@ -43,7 +43,7 @@ pub fn settle<R: Float, V: AsRef<[R]> + AsMut<[R]> + Clone>(
                 trial[i] = x[i] - damping * step[i];
             }
             let usable = correction(trial, false, next).is_ok() && all_finite(next);
-            // Nor may such a component hold the others back for good.
+            // Nor may it hold the others back for good, once they contract a hundredfold.
             let overruled = halvings > PATIENCE && max_norm(next) <= max_norm(step).times(0.01);
             if usable && (full <= noise || size(next) <= full || overruled) {
                 break;

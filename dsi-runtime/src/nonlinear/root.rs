@@ -65,7 +65,7 @@ pub struct Root<V> {
     pub(super) slopes: V,
     pub(super) values: V,
     pub(super) correction: V,
-    pub(super) known_pivots: V,
+    pub(super) reference_pivots: V,
 }
 
 impl<V: Clone> Root<V> {
@@ -76,7 +76,7 @@ impl<V: Clone> Root<V> {
             slopes: zeros.clone(),
             values: zeros.clone(),
             correction: zeros.clone(),
-            known_pivots: zeros,
+            reference_pivots: zeros,
         }
     }
 
@@ -133,7 +133,7 @@ impl<V: Clone> Root<V> {
     {
         let traits = equations.traits();
         let (slopes, values) = (self.slopes.as_mut(), self.values.as_mut());
-        let (correction, known) = (self.correction.as_mut(), self.known_pivots.as_ref());
+        let (correction, known) = (self.correction.as_mut(), self.reference_pivots.as_ref());
         let epsilon = R::constant(R::EPSILON);
         let noise = epsilon.sqrt();
         let (mut last_fine, mut last_coarse) = (epsilon, R::constant(R::HUGE));
@@ -196,7 +196,7 @@ impl<V: Clone> Root<V> {
         V: AsRef<[R]> + AsMut<[R]>,
     {
         let (slopes, values) = (self.slopes.as_mut(), self.values.as_mut());
-        let (correction, known) = (self.correction.as_mut(), self.known_pivots.as_ref());
+        let (correction, known) = (self.correction.as_mut(), self.reference_pivots.as_ref());
         let first = drift(equations, known, bounds)?;
         let mut length = max_norm(correction);
         for _ in 0..BISECTIONS {

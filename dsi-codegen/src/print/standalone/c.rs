@@ -1,10 +1,10 @@
 //! The file in C.
 
 use dsi_runtime::model::StepKind;
-use dsi_runtime::nonlinear::tuning;
+use dsi_runtime::source;
 
+use super::Language;
 use super::formulas;
-use super::language::Language;
 use super::template::{fill, needs_heap};
 use crate::model::Float;
 use crate::program::Compiled;
@@ -53,26 +53,11 @@ pub fn code(compiled: &Compiled, name: &str) -> String {
         check = "\n    if (h != 0 && !$holds(&in, found)) return $OUT_OF_DOMAIN;";
     }
     parts.push(include_str!("templates/step.c"));
-    let pair = |(least, most): (f64, f64)| format!("{least:?}, {most:?}");
-    let flag = |value: bool| u8::from(value).to_string();
-    let facts = [
-        ("CHECK", check.to_owned()),
-        ("HAS_SLOPE_FLAG", flag(compiled.info.step().kind == StepKind::Newton { slope: true })),
-        ("CONSTRAINED_FLAG", flag(compiled.info.constrained)),
-        ("SMOOTH_FLAG", flag(compiled.info.is_smooth())),
-        ("WHOLE_STEP_DRIFT", pair(tuning::WHOLE_STEP_DRIFT)),
-        ("PART_DRIFT", pair(tuning::PART_DRIFT)),
-        ("FIRST_PART", format!("{:?}", tuning::FIRST_PART)),
-        ("FIRST_MOVE", format!("{:?}", tuning::FIRST_MOVE)),
-        ("LEAST_SIZE", format!("{:?}", tuning::LEAST_SIZE)),
-        ("FOLD_ROUNDINGS", format!("{:?}", tuning::FOLD_ROUNDINGS)),
-        ("MAX_PARTS", tuning::MAX_PARTS.to_string()),
-        ("MAX_ITERATIONS", tuning::MAX_ITERATIONS.to_string()),
-        ("BISECTIONS", tuning::BISECTIONS.to_string()),
-        ("MAX_DAMPED_ITERATIONS", tuning::MAX_DAMPED_ITERATIONS.to_string()),
-        ("MAX_HALVINGS", tuning::MAX_HALVINGS.to_string()),
-        ("PATIENCE", tuning::PATIENCE.to_string()),
-    ];
+    let tuning = source::LINEAR[0].1.lines().filter_map(|line| {
+        let (name, rest) = line.strip_prefix("pub const ")?.split_once(':')?;
+        Some((name, rest.split_once("= ")?.1.replace(['(', ')', '_', ';'], "")))
+    });
+    let facts = Vec::from_iter(tuning.chain([("CHECK", check.to_owned())]));
     fill(&typed(&parts.join("\n"), compiled.float), compiled, name, &facts)
 }
 

@@ -4,11 +4,11 @@ use std::collections::{BTreeSet, HashMap};
 
 use dsi_runtime::model::{Part, Routine};
 
-use super::language::Language;
+use super::Language;
 use crate::model::Float;
 use crate::program::{Argument, Binary, Compiled, Op, Program, Unary, Value};
 
-/// A value that is used once is written in its place, up to this length.
+/// A value that is used once is written in its place, up to this length: two then fit a line.
 const MAX_INLINE_BYTES: usize = 40;
 
 /// Each `let` opens a scope, and LLVM overflows its stack on several thousand nested ones.

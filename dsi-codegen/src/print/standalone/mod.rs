@@ -6,13 +6,20 @@
 mod c;
 mod formulas;
 mod header;
-mod language;
 mod rust;
 mod template;
 
 use crate::model::{Diagnostic, Spec, build};
 use crate::{Compilation, Purpose, compile};
-pub use language::Language;
+
+/// The language of the file.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Language {
+    /// C99, which also compiles as C++.
+    C,
+    /// Rust, edition 2021 or later.
+    Rust,
+}
 
 /// Checks a name for [`source`].
 pub fn identifier(name: &str) -> Result<String, &'static str> {

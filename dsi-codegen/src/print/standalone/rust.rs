@@ -3,8 +3,8 @@
 use dsi_runtime::model::StepKind;
 use dsi_runtime::source;
 
+use super::Language;
 use super::formulas;
-use super::language::Language;
 use super::template::{fill, needs_heap};
 use crate::program::Compiled;
 

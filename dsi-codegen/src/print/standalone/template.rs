@@ -5,7 +5,7 @@ use dsi_runtime::model::StepKind;
 
 use crate::program::Compiled;
 
-/// Work space of more values than this goes on the heap.
+/// Work space of more values than this goes on the heap: 64 kB, half the stack of a thread in musl.
 const MAX_STACK_VALUES: usize = 8192;
 /// The vectors over the unknowns that the search for a root holds at once.
 const WORK_VECTORS: usize = 23;

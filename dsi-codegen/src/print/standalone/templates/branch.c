@@ -26,10 +26,10 @@ static REAL $size_of_state(const REAL *start) {
 }
 
 /* Takes this point as the one that later Jacobians are compared with. */
-static int $mark_known($root *root, $equations *equations, REAL h) {
+static int $set_reference($root *root, $equations *equations, REAL h) {
     $evaluate(equations, $STEP_FORM, h, root->slopes, root->values, root->correction);
     const int regular = $factor(equations, $CHOOSE);
-    for (int k = 0; k < $UNKNOWNS; k++) root->known_pivots[k] = equations->matrix[$index(k, k)];
+    for (int k = 0; k < $UNKNOWNS; k++) root->reference_pivots[k] = equations->matrix[$index(k, k)];
     return regular;
 }
 
@@ -66,7 +66,7 @@ static int $begin($work *work, REAL whole, REAL *h) {
     *h = 0;
     if (!$CONSTRAINED) {
         const int fault = $settle_at(work, $HAS_SLOPE ? $SLOPE_FORM : $STEP_FORM, 0, whole);
-        if (!fault && $mark_known(root, &work->equations, 0)) return $OK;
+        if (!fault && $set_reference(root, &work->equations, 0)) return $OK;
         /* Without their slopes, these equations would take rest for a root. */
         if (fault && $HAS_SLOPE) return fault == $NOT_FINITE ? $NOT_FINITE : $SINGULAR;
         if (fault) {
@@ -87,7 +87,7 @@ static int $begin($work *work, REAL whole, REAL *h) {
         *root = *first;
         const int fault = $settle_at(work, $STEP_FORM, *h, whole);
         if (!fault && attempt < 3 && FABS(*h) * $largest(root->slopes, $UNKNOWNS) > nearby) continue;
-        if (!fault && $mark_known(root, &work->equations, *h)) return $OK;
+        if (!fault && $set_reference(root, &work->equations, *h)) return $OK;
         failure = fault ? fault : (int)$SINGULAR;
     }
     return failure == $NOT_FINITE ? $NOT_FINITE : $SINGULAR;
@@ -106,7 +106,7 @@ static REAL $first_part(const $root *root, const REAL *start, REAL whole) {
 }
 
 /* Tests the Jacobian halfway from the known point, where a leap between branches shows. */
-static int $check_halfway($work *work, REAL h, REAL next, const $bounds *bounds) {
+static int $check_midpoint($work *work, REAL h, REAL next, const $bounds *bounds) {
     const $root *root = &work->root, *known = &work->known;
     $root *middle = &work->middle;
     const REAL share = next / (h + next);
@@ -117,11 +117,11 @@ static int $check_halfway($work *work, REAL h, REAL next, const $bounds *bounds)
     }
     $evaluate(&work->equations, $STEP_FORM, (h + next) / 2, middle->slopes, middle->values,
               middle->correction);
-    return $drift(&work->equations, known->known_pivots, bounds, &sum);
+    return $drift(&work->equations, known->reference_pivots, bounds, &sum);
 }
 
 /* Moves the values along the tangent, and the slopes with them. */
-static void $extrapolate($root *root, const REAL *start, REAL h, REAL next, const REAL *tangent) {
+static void $predict($root *root, const REAL *start, REAL h, REAL next, const REAL *tangent) {
     for (int i = 0; i < $UNKNOWNS; i++) {
         const REAL origin = start[i / $KNOTS], change = tangent[i] * (next - h);
         const REAL increment = h * root->slopes[i] + change;
@@ -137,7 +137,7 @@ static void $extrapolate($root *root, const REAL *start, REAL h, REAL next, cons
 }
 
 /* Follows the root from a step of zero to the whole step. */
-static int $follow($work *work, REAL whole) {
+static int $continuation($work *work, REAL whole) {
     $equations *equations = &work->equations;
     const REAL *start = equations->input.state;
     $root *root = &work->root, *known = &work->known;
@@ -154,14 +154,14 @@ static int $follow($work *work, REAL whole) {
         if (next == h) break;
         part = next - h;
         *root = *known;
-        $extrapolate(root, start, h, next, work->tangent);
+        $predict(root, start, h, next, work->tangent);
         const double growth = (double)(next / h);
         const $bounds bounds = {
             $PART_DRIFT.least, fmin($PART_DRIFT.most, $WHOLE_STEP_DRIFT.most * growth * growth)};
         int fault = $newton(root, equations, next, &bounds);
-        if (!fault) fault = $check_halfway(work, h, next, &bounds);
+        if (!fault) fault = $check_midpoint(work, h, next, &bounds);
         if (!fault && next == whole) return $OK;
-        if (!fault && $mark_known(root, equations, next)) {
+        if (!fault && $set_reference(root, equations, next)) {
             for (int i = 0; i < $UNKNOWNS; i++) {
                 const REAL moved = root->values[i] - known->values[i];
                 const REAL by_slopes = next * root->slopes[i] - h * known->slopes[i];
@@ -174,7 +174,7 @@ static int $follow($work *work, REAL whole) {
             part = FABS(part) * 2 < FABS(h) ? part * 2 : h;
         } else {
             /* The attempt to mark this point has replaced the known row exchanges. */
-            if (!fault) $mark_known(known, equations, h);
+            if (!fault) $set_reference(known, equations, h);
             failure = fault ? fault : (int)$SINGULAR;
             part = h == 0 ? part * $FIRST_PART : part / 4;
         }
@@ -190,9 +190,9 @@ static int $search($work *work, REAL h) {
     const REAL *start = work->equations.input.state;
     $root *root = &work->root;
     $rest_at(root, start);
-    if ($mark_known(root, &work->equations, 0) &&
+    if ($set_reference(root, &work->equations, 0) &&
         !$newton(root, &work->equations, h, &$WHOLE_STEP_DRIFT) &&
         FABS(h) * $largest(root->slopes, $UNKNOWNS) <= $largest(start, $STATES))
         return $OK;
-    return $follow(work, h);
+    return $continuation(work, h);
 }

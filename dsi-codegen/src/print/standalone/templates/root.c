@@ -16,7 +16,7 @@ typedef struct {
    correction, so the slope keeps its digits when the step is tiny and the value when it is huge. */
 typedef struct {
     REAL slopes[$UNKNOWNS], values[$UNKNOWNS];
-    REAL correction[$UNKNOWNS], known_pivots[$UNKNOWNS];
+    REAL correction[$UNKNOWNS], reference_pivots[$UNKNOWNS];
 } $root;
 
 /* The range in which each pivot must stay, relative to the known one. */
@@ -81,11 +81,11 @@ static int $drift($equations *equations, const REAL *known, const $bounds *bound
 static int $bisect($root *root, $equations *equations, REAL h, const $bounds *bounds) {
     REAL *slopes = root->slopes, *values = root->values, *correction = root->correction;
     REAL first, sum, length = $largest(correction, $UNKNOWNS);
-    int failure = $drift(equations, root->known_pivots, bounds, &first);
+    int failure = $drift(equations, root->reference_pivots, bounds, &first);
     if (failure) return failure;
     for (int bisection = 0; bisection < $BISECTIONS; bisection++) {
         $evaluate(equations, $STEP_FORM, h, slopes, values, correction);
-        if ((failure = $drift(equations, root->known_pivots, bounds, &sum))) return failure;
+        if ((failure = $drift(equations, root->reference_pivots, bounds, &sum))) return failure;
         $solve(equations, correction);
         if (!(FABS(sum - first) < SQRT(REAL_EPSILON) * first && $all_finite(correction, $UNKNOWNS)))
             return $DIVERGED;
@@ -110,7 +110,7 @@ static int $newton($root *root, $equations *equations, REAL h, const $bounds *bo
         if (!$all_finite(correction, $UNKNOWNS)) return $NOT_FINITE;
         if (bounds) {
             REAL sum;
-            const int failure = $drift(equations, root->known_pivots, bounds, &sum);
+            const int failure = $drift(equations, root->reference_pivots, bounds, &sum);
             if (failure) return failure;
         } else if (iteration == 0 && !$factor(equations, $CHOOSE)) {
             return $SINGULAR;
