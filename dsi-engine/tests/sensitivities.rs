@@ -232,3 +232,18 @@ fn where_there_are_none_an_error_says_so() {
         "no parameter or state `b`",
     );
 }
+
+/// A switch that is never reached leaves the solution as it is, but limits the order to 5.
+#[test]
+fn a_smooth_model_is_carried_by_order_9_whatever_its_method() {
+    let steps = |lines: &str| {
+        let run = Run::new().param("k", 1).init("x", 1).init("xdot", 0).to(20).rtol(1e-10);
+        let path = model(lines).solve(&run.sensitivities(["k"])).unwrap();
+        assert_near(&path, "dx/dk", |t| -t * t.sin() / 2.0, 1e-7);
+        path.stats().steps
+    };
+    let smooth = steps("x'' = -k*x");
+    assert_eq!(steps("x'' = -k*x\nmethod: radau5"), smooth);
+    let switched = steps("x'' = -k*max(x, -2)");
+    assert!(3 * smooth < switched, "{smooth} steps, and {switched} at order 5");
+}

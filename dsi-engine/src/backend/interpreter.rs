@@ -1,18 +1,16 @@
-//! Runs a compiled model without a Rust compiler.
+//! The routines of a model as a [`Kernel`].
 
 use std::collections::HashMap;
 
 use dsi_codegen::program::{Compiled, Op, Plan};
 use dsi_runtime::Table;
 use dsi_runtime::linear::{Apply, Elimination, Planned, Substitution};
-use dsi_runtime::model::{
-    Batches, Input, Kernel, ModelForm, ModelInfo, PARTS, Part, Routine, Varied,
-};
+use dsi_runtime::model::{Batches, Input, Kernel, ModelForm, ModelInfo, PARTS, Routine, Varied};
 use dsi_runtime::scalar::Arithmetic;
 use dsi_runtime::storage::Heap;
 
-use crate::backend::batched::BatchedTape;
-use crate::backend::tape::{Tape, compute};
+use crate::backend::stencil::Stencil;
+use crate::backend::tape::Tape;
 
 /// The programs of a model, laid out to be read as data.
 pub struct Interpreter {
@@ -22,10 +20,12 @@ pub struct Interpreter {
     constants: Vec<(u32, f64)>,
     tapes: Vec<Tape>,
     /// On a grid, the same for many nodes at once.
-    batched: Vec<BatchedTape>,
+    stencils: Vec<Stencil>,
 }
 
 fn index(routine: Routine) -> usize {
+    /// Past all routines that have no number.
+    const NUMBERED: usize = 40;
     match routine {
         Routine::Prepare => 0,
         Routine::PrepareStep => 1,
@@ -50,40 +50,43 @@ fn index(routine: Routine) -> usize {
         Routine::Tangent(Varied::Switches) => 20,
         Routine::Tangent(Varied::Events) => 21,
         Routine::Tangent(Varied::Schedules) => 22,
-        Routine::Dae(part, region) => 23 + PARTS * region + part as usize,
-        // A model with events has one region.
-        Routine::Action(event) => 23 + PARTS + 3 * event,
-        Routine::ActionDomain(event) => 24 + PARTS + 3 * event,
-        Routine::Tangent(Varied::Action(event)) => 25 + PARTS + 3 * event,
+        // The routines of regions and those of events take turns.
+        Routine::Dae(part, region) => NUMBERED + 2 * (PARTS * region + part as usize),
+        Routine::Action(event) => NUMBERED + 6 * event + 1,
+        Routine::ActionDomain(event) => NUMBERED + 6 * event + 3,
+        Routine::Tangent(Varied::Action(event)) => NUMBERED + 6 * event + 5,
     }
 }
 
 impl Interpreter {
     /// Lays out the programs of a model.
     pub fn new(compiled: Compiled) -> Self {
-        let (mut constants, mut memory) = (HashMap::new(), compiled.code.memory as u32);
-        let mut tapes = Vec::new();
-        let past_last = match &compiled.info.form {
-            ModelForm::Grid(grid) => Routine::Dae(Part::Residual, grid.regions.len()),
-            ModelForm::Lumped(_) => Routine::Action(compiled.info.events.len()),
-        };
-        tapes.resize_with(index(past_last), Tape::default);
-        for (routine, program) in &compiled.code.routines {
-            tapes[index(*routine)] = Tape::new(program, &mut constants, &mut memory);
+        let (mut constants, mut tapes, mut stencils) = (HashMap::new(), Vec::new(), Vec::new());
+        for op in compiled.code.routines.iter().flat_map(|(_, program)| &program.ops) {
+            if let Op::Constant(bits) = *op {
+                let next = compiled.code.memory + constants.len();
+                constants.entry(bits).or_insert(next as u32);
+            }
         }
-        let mut batched = Vec::new();
+        let fixed = compiled.code.memory + constants.len();
+        let count = compiled.code.routines.iter().map(|&(routine, _)| index(routine) + 1).max();
+        tapes.resize_with(count.unwrap_or(0), Tape::default);
+        for (routine, program) in &compiled.code.routines {
+            tapes[index(*routine)] = Tape::new(program, &constants, fixed);
+        }
         if let ModelInfo { form: ModelForm::Grid(_), parameters, controls, .. } = compiled.info {
-            batched.resize_with(tapes.len(), BatchedTape::default);
+            stencils.resize_with(tapes.len(), Stencil::default);
             for (routine, program) in &compiled.code.routines {
                 // The first control is the limit on exponents.
                 let modes = parameters + 1..parameters + controls;
-                batched[index(*routine)] = BatchedTape::new(program, modes);
+                stencils[index(*routine)] = Stencil::new(program, modes);
             }
         }
-        let info = ModelInfo { memory: memory as usize, ..compiled.info };
+        let memory = tapes.iter().map(|tape| tape.registers).fold(fixed, usize::max);
         let constants =
             constants.into_iter().map(|(bits, at)| (at, f64::from_bits(bits))).collect();
-        Self { info, plan: compiled.plan, constants, tapes, batched }
+        let info = ModelInfo { memory, ..compiled.info };
+        Self { info, plan: compiled.plan, constants, tapes, stencils }
     }
 
     /// Its kernel, with one table for each that the model names.
@@ -102,7 +105,9 @@ impl Interpreter {
         if routine == Routine::Prepare {
             self.constants.iter().for_each(|&(at, value)| memory[at as usize] = A::constant(value));
         }
-        self.tapes[index(routine)].run(memory, input, out);
+        if let Some(tape) = self.tapes.get(index(routine)) {
+            tape.run(memory, input, out);
+        }
     }
 }
 
@@ -158,10 +163,9 @@ impl Kernel for Interpreted<'_> {
         input: Input<'_, f64>,
         nodes: &mut dyn Batches,
     ) {
-        let scalar = |op, values: &[f64]| {
-            compute(op, if matches!(op, Op::Load(_)) { memory } else { values }, &input)
-        };
-        self.interpreter.batched[index(routine)].run(nodes, &scalar);
+        if let Some(stencil) = self.interpreter.stencils.get(index(routine)) {
+            stencil.run(memory, &input, nodes);
+        }
     }
 }
 

@@ -1,6 +1,6 @@
 //! Runs a compiled model without a Rust compiler.
 
-pub(crate) mod batched;
 pub(crate) mod interpreter;
 pub(crate) mod program;
+pub(crate) mod stencil;
 pub(crate) mod tape;

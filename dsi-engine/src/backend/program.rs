@@ -1,6 +1,6 @@
 //! A model compiled for one way of stepping.
 
-use dsi_codegen::model::{Diagnostic, Method, Model, Variable};
+use dsi_codegen::model::{Diagnostic, Model, Variable};
 use dsi_codegen::scheme::{Condition, Family};
 use dsi_codegen::{Compilation, Purpose, compile};
 use dsi_runtime::model::GridMethod;
@@ -23,15 +23,13 @@ impl Program {
         Self::compile(Model { sensitivities: Vec::new(), ..model }, purpose)
     }
 
-    /// Compiles for sensitivities by anything, which radau5 carries whatever the model's method.
+    /// Compiles for sensitivities by anything. A method that the model names is set aside, so that
+    /// radau9 carries them if the model is smooth, and radau5 otherwise.
     pub fn varied(model: Model) -> Result<Self, Diagnostic> {
         let parameters = (0..model.parameters.len()).map(Variable::Parameter);
         let sensitivities = parameters.chain([Variable::Start(0)]).collect();
-        let method = Some((Method::Radau5, model.states[0].place.clone()));
-        Self::compile(
-            Model { sensitivities, method, constraint: None, ..model },
-            Purpose::ErrorControl,
-        )
+        let model = Model { sensitivities, method: None, constraint: None, ..model };
+        Self::compile(model, Purpose::ErrorControl)
     }
 
     fn compile(model: Model, purpose: Purpose) -> Result<Self, Diagnostic> {

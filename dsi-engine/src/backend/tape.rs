@@ -1,4 +1,4 @@
-//! One routine as a list of instructions, and the loop that reads it.
+//! The interpreter: a program as a list of instructions, and the loop that reads it.
 
 use std::collections::HashMap;
 
@@ -7,16 +7,16 @@ use dsi_runtime::model::Input;
 use dsi_runtime::scalar::Arithmetic;
 use dsi_symbolic::Function;
 
-/// A program on places in the memory, which holds its constants and its intermediate values too.
+/// A program on numbered registers. The first are its memory and its constants. The others are
+/// used again once their values are dead, so that few are in the cache.
 #[derive(Default)]
 pub struct Tape {
-    /// The place of each state, rate and knot that it reads, and its index.
-    states: Vec<(u32, u32)>,
-    rates: Vec<(u32, u32)>,
-    knots: Vec<(u32, u32)>,
+    /// The register of each state, rate and knot that it reads, and its index.
+    pub loads: [Vec<(u32, u32)>; 3],
     steps: Vec<(u32, Instruction)>,
-    outputs: Vec<u32>,
+    pub outputs: Vec<u32>,
     stores: Vec<(usize, u32)>,
+    pub registers: usize,
 }
 
 /// How to get a result. The commonest operations need no second dispatch, and a product that only
@@ -38,14 +38,44 @@ enum Instruction {
     Other(Op),
 }
 
+/// Registers that each hold one `A`, or a row of them.
+pub trait Registers<A> {
+    /// Sets a register to a function of others, of which it may be one.
+    fn set<const N: usize>(&mut self, to: u32, from: [u32; N], function: impl Fn([A; N]) -> A);
+
+    /// Carries out any operation, apart from the loop over the common ones, which so stays small.
+    fn compute_apart(&mut self, to: u32, op: &Op, input: &Input<'_, A>);
+}
+
+/// Sets a register to a formula, in which the name of each register stands for its value.
+macro_rules! set {
+    ($registers:ident[$to:ident], $($x:ident)* => $value:expr) => {
+        $registers.set($to, [$($x),*], #[inline(always)] |[$($x),*]| $value)
+    };
+}
+
+impl<A: Arithmetic> Registers<A> for [A] {
+    #[inline(always)]
+    fn set<const N: usize>(&mut self, to: u32, from: [u32; N], function: impl Fn([A; N]) -> A) {
+        let mut operands = [A::constant(0.0); N];
+        (0..N).for_each(|i| operands[i] = self[from[i] as usize]);
+        self[to as usize] = function(operands);
+    }
+
+    #[inline(never)]
+    fn compute_apart(&mut self, to: u32, op: &Op, input: &Input<'_, A>) {
+        A::vectorized(
+            #[inline(always)]
+            || compute(self, to, *op, input),
+        );
+    }
+}
+
 /// For each sum that takes over a product, that product.
 fn absorbed_products(program: &Program) -> Vec<Option<u32>> {
     let mut readers = vec![0u32; program.ops.len()];
-    let stored = program.stores.iter().map(|&(_, value)| value);
     let operands = program.ops.iter().flat_map(|op| op.operands());
-    for value in operands.chain(program.outputs.iter().copied()).chain(stored) {
-        readers[value as usize] += 1;
-    }
+    operands.chain(results(program)).for_each(|value| readers[value as usize] += 1);
     let is_private = |&value: &u32| {
         readers[value as usize] == 1
             && matches!(program.ops[value as usize], Op::Binary(Binary::Mul, ..))
@@ -57,131 +87,157 @@ fn absorbed_products(program: &Program) -> Vec<Option<u32>> {
     program.ops.iter().map(absorbed).collect()
 }
 
+fn results(program: &Program) -> impl Iterator<Item = u32> {
+    program.outputs.iter().copied().chain(program.stores.iter().map(|&(_, value)| value))
+}
+
 impl Tape {
-    /// Lays out a program from the place `memory` on, which it advances.
-    pub fn new(program: &Program, constants: &mut HashMap<u64, u32>, memory: &mut u32) -> Self {
-        let mut fresh = || std::mem::replace(memory, *memory + 1);
-        let (mut tape, mut places) = (Self::default(), Vec::new());
-        let (absorbed, mut skipped) = (absorbed_products(program), vec![false; program.ops.len()]);
-        absorbed.iter().flatten().for_each(|&product| skipped[product as usize] = true);
-        for (k, &op) in program.ops.iter().enumerate() {
-            let place = match op {
-                _ if skipped[k] => u32::MAX,
-                Op::Constant(bits) => *constants.entry(bits).or_insert_with(&mut fresh),
-                Op::Load(Argument::Memory(place)) => place as u32,
-                _ => fresh(),
-            };
-            places.push(place);
-            let at = |value: u32| places[value as usize];
-            let product = absorbed[k].map(|value| (value, program.ops[value as usize].map(at)));
-            match (op, product) {
-                _ if skipped[k] => {}
-                (Op::Constant(_) | Op::Load(Argument::Memory(_)), _) => {}
-                (Op::Load(Argument::State(i)), _) => tape.states.push((place, i as u32)),
-                (Op::Load(Argument::Rate(i)), _) => tape.rates.push((place, i as u32)),
-                (Op::Load(Argument::Knot(i)), _) => tape.knots.push((place, i as u32)),
-                (Op::Binary(sum, left, right), Some((product, Op::Binary(_, a, b)))) => {
-                    let other = at(if product == left { right } else { left });
-                    let instruction = match sum {
-                        Binary::Add => Instruction::MulAdd(a, b, other),
-                        _ if product == left => Instruction::MulSub(a, b, other),
-                        _ => Instruction::SubMul(a, b, other),
-                    };
-                    tape.steps.push((place, instruction));
-                }
-                _ => tape.steps.push((place, Instruction::of(op.map(at)))),
+    /// Lays out a program whose `constants` are among the `fixed` first registers.
+    pub fn new(program: &Program, constants: &HashMap<u64, u32>, fixed: usize) -> Self {
+        let (ops, absorbed) = (&program.ops, absorbed_products(program));
+        // Each value is last read by the operation of this index, or by the sum that absorbs that.
+        let (mut runs_at, mut last_use) = (Vec::from_iter(0..ops.len()), vec![0; ops.len()]);
+        results(program).for_each(|value| last_use[value as usize] = usize::MAX);
+        for (k, op) in ops.iter().enumerate().rev() {
+            absorbed[k].iter().for_each(|&product| runs_at[product as usize] = k);
+            for value in op.operands() {
+                last_use[value as usize] = last_use[value as usize].max(runs_at[k]);
             }
         }
-        tape.outputs = program.outputs.iter().map(|&value| places[value as usize]).collect();
-        tape.stores =
-            program.stores.iter().map(|&(at, value)| (at, places[value as usize])).collect();
+        let mut tape = Self { registers: fixed, ..Self::default() };
+        let (mut places, mut free) = (vec![0; ops.len()], Vec::new());
+        for (k, &op) in ops.iter().enumerate().filter(|&(k, _)| runs_at[k] == k) {
+            let at = |value: u32| places[value as usize];
+            let product = absorbed[k].map(|value| (value, ops[value as usize]));
+            let factors = product.iter().flat_map(|(_, op)| op.operands());
+            for value in op.operands().into_iter().chain(factors) {
+                if last_use[value as usize] == k && at(value) as usize >= fixed {
+                    free.push(at(value));
+                    last_use[value as usize] = 0;
+                }
+            }
+            let mut load = |list: usize, index: usize| {
+                tape.loads[list].push((tape.registers as u32, index as u32));
+                tape.registers += 1;
+                tape.registers as u32 - 1
+            };
+            places[k] = match op {
+                Op::Constant(bits) => constants[&bits],
+                Op::Load(Argument::Memory(place)) => place as u32,
+                Op::Load(Argument::State(index)) => load(0, index),
+                Op::Load(Argument::Rate(index)) => load(1, index),
+                Op::Load(Argument::Knot(index)) => load(2, index),
+                _ => {
+                    let to = free.pop().unwrap_or(tape.registers as u32);
+                    tape.registers = tape.registers.max(to as usize + 1);
+                    tape.steps.push((to, Instruction::of(op, product, at)));
+                    to
+                }
+            };
+        }
+        let at = |value: u32| places[value as usize];
+        tape.outputs = program.outputs.iter().copied().map(at).collect();
+        tape.stores = program.stores.iter().map(|&(place, value)| (place, at(value))).collect();
         tape
     }
 
+    /// Runs it on one number in each register.
     #[inline(always)]
     pub fn run<A: Arithmetic>(&self, memory: &mut [A], input: &Input<'_, A>, out: &mut [A]) {
-        let mut load = |places: &[(u32, u32)], values: &[A]| {
-            places.iter().for_each(|&(place, i)| memory[place as usize] = values[i as usize]);
-        };
-        load(&self.states, input.state);
-        load(&self.rates, input.rates);
-        load(&self.knots, input.knots);
-        for (place, instruction) in &self.steps {
-            let at = |place: u32| memory[place as usize];
-            memory[*place as usize] = match *instruction {
-                Instruction::Add(a, b) => at(a) + at(b),
-                Instruction::Sub(a, b) => at(a) - at(b),
-                Instruction::Mul(a, b) => at(a) * at(b),
-                Instruction::Div(a, b) => at(a) / at(b),
-                Instruction::Square(a) => at(a).square(),
-                Instruction::MulAdd(a, b, c) => at(a) * at(b) + at(c),
-                Instruction::MulSub(a, b, c) => at(a) * at(b) - at(c),
-                Instruction::SubMul(a, b, c) => at(c) - at(a) * at(b),
-                Instruction::Other(ref op) => compute_apart(op, memory, input),
-            };
+        for (loads, values) in self.loads.iter().zip([input.state, input.rates, input.knots]) {
+            loads.iter().for_each(|&(to, index)| memory[to as usize] = values[index as usize]);
         }
+        self.execute(memory, input);
         for (out, &place) in out.iter_mut().zip(&self.outputs) {
             *out = memory[place as usize];
         }
         self.stores.iter().for_each(|&(at, place)| memory[at] = memory[place as usize]);
     }
+
+    /// Carries out the instructions, once the loads are done.
+    #[inline(always)]
+    pub fn execute<A: Arithmetic>(
+        &self,
+        registers: &mut (impl Registers<A> + ?Sized),
+        input: &Input<'_, A>,
+    ) {
+        for &(to, ref instruction) in &self.steps {
+            match *instruction {
+                Instruction::Add(a, b) => set!(registers[to], a b => a + b),
+                Instruction::Sub(a, b) => set!(registers[to], a b => a - b),
+                Instruction::Mul(a, b) => set!(registers[to], a b => a * b),
+                Instruction::Div(a, b) => set!(registers[to], a b => a / b),
+                Instruction::Square(a) => set!(registers[to], a => a.square()),
+                Instruction::MulAdd(a, b, c) => set!(registers[to], a b c => a * b + c),
+                Instruction::MulSub(a, b, c) => set!(registers[to], a b c => a * b - c),
+                Instruction::SubMul(a, b, c) => set!(registers[to], a b c => c - a * b),
+                Instruction::Other(ref op) => registers.compute_apart(to, op, input),
+            }
+        }
+    }
 }
 
 impl Instruction {
-    fn of(op: Op) -> Self {
-        match op {
+    /// For an operation and the `product` that it absorbs. `at` gives the register of a value.
+    fn of(op: Op, product: Option<(u32, Op)>, at: impl Fn(u32) -> u32) -> Self {
+        if let (Op::Binary(sum, left, right), Some((product, Op::Binary(_, a, b)))) = (op, product)
+        {
+            return match sum {
+                Binary::Add if product == left => Self::MulAdd(at(a), at(b), at(right)),
+                Binary::Add => Self::MulAdd(at(a), at(b), at(left)),
+                _ if product == left => Self::MulSub(at(a), at(b), at(right)),
+                _ => Self::SubMul(at(a), at(b), at(left)),
+            };
+        }
+        match op.map(at) {
             Op::Binary(Binary::Add, a, b) => Self::Add(a, b),
             Op::Binary(Binary::Sub, a, b) => Self::Sub(a, b),
             Op::Binary(Binary::Mul, a, b) => Self::Mul(a, b),
             Op::Binary(Binary::Div, a, b) => Self::Div(a, b),
             Op::Unary(Unary::Square, a) => Self::Square(a),
-            _ => Self::Other(op),
+            other => Self::Other(other),
         }
     }
 }
 
-/// Keeps the loop over the common instructions small, with its values in registers.
-#[inline(never)]
-fn compute_apart<A: Arithmetic>(op: &Op, memory: &[A], input: &Input<'_, A>) -> A {
-    A::vectorized(
-        #[inline(always)]
-        || compute(*op, memory, input),
-    )
-}
-
-/// The result of any operation, whose operands are places in `memory`.
+/// Carries out any operation, whose operands are registers.
 #[inline(always)]
-pub fn compute<A: Arithmetic>(op: Op, memory: &[A], input: &Input<'_, A>) -> A {
-    let at = |place: u32| memory[place as usize];
+pub fn compute<A: Arithmetic>(
+    registers: &mut (impl Registers<A> + ?Sized),
+    to: u32,
+    op: Op,
+    input: &Input<'_, A>,
+) {
     macro_rules! call {
         ($function:expr, $kind:ident, $operands:tt, $($variant:ident $method:ident)*) => {
-            match $function { $($kind::$variant => A::$method $operands,)* }
+            match $function { $($kind::$variant => call!($method $operands),)* }
         };
+        ($method:ident($($x:ident),*)) => { set!(registers[to], $($x)* => A::$method($($x),*)) };
     }
     match op {
-        Op::Constant(bits) => A::constant(f64::from_bits(bits)),
-        Op::Load(Argument::Time) => input.t,
-        Op::Load(Argument::Step) => input.h,
-        Op::Load(Argument::Whole) => input.whole,
-        Op::Load(Argument::State(i)) => input.state[i],
-        Op::Load(Argument::Rate(i)) => input.rates[i],
-        Op::Load(Argument::Knot(i)) => input.knots[i],
-        Op::Load(Argument::Coordinate(i)) => input.coordinates[i],
-        Op::Load(Argument::Origin(i)) => input.origin[i],
-        Op::Load(Argument::Tolerance(i)) => input.tolerances[i],
-        Op::Load(Argument::Memory(i)) => memory[i],
-        Op::Unary(Unary::Neg, a) => -at(a),
-        Op::Unary(Unary::Square, a) => at(a).square(),
+        Op::Constant(bits) => set!(registers[to], => A::constant(f64::from_bits(bits))),
+        Op::Load(Argument::Memory(place)) => registers.set(to, [place as u32], |[value]| value),
+        Op::Load(Argument::Time) => set!(registers[to], => input.t),
+        Op::Load(Argument::Step) => set!(registers[to], => input.h),
+        Op::Load(Argument::Whole) => set!(registers[to], => input.whole),
+        Op::Load(Argument::State(i)) => set!(registers[to], => input.state[i]),
+        Op::Load(Argument::Rate(i)) => set!(registers[to], => input.rates[i]),
+        Op::Load(Argument::Knot(i)) => set!(registers[to], => input.knots[i]),
+        Op::Load(Argument::Coordinate(i)) => set!(registers[to], => input.coordinates[i]),
+        Op::Load(Argument::Origin(i)) => set!(registers[to], => input.origin[i]),
+        Op::Load(Argument::Tolerance(i)) => set!(registers[to], => input.tolerances[i]),
+        Op::Unary(Unary::Neg, a) => call!(neg(a)),
+        Op::Unary(Unary::Square, a) => call!(square(a)),
         Op::Unary(Unary::Lookup(lookup, table), a) => {
-            at(a).lookup(input.tables[table].rows(), lookup)
+            set!(registers[to], a => a.lookup(input.tables[table].rows(), lookup))
         }
-        Op::Unary(Unary::Call(function), a) => call!(function, Function, (at(a)),
+        Op::Unary(Unary::Call(function), a) => call!(function, Function, (a),
             Sin sin Cos cos Tan tan Asin asin Acos acos Atan atan Sinh sinh Cosh cosh Tanh tanh
             Asinh asinh Acosh acosh Atanh atanh Exp exp Ln ln Log10 log10 Erf erf Sqrt sqrt
             Cbrt cbrt Abs abs Sign sign Step step Floor floor Ceil ceil Round round),
-        Op::Binary(function, a, b) => call!(function, Binary, (at(a), at(b)),
+        Op::Binary(function, a, b) => call!(function, Binary, (a, b),
             Add add Sub sub Mul mul Div div Powf powf Atan2 atan2 Lesser lesser Greater greater
             Guard guard),
-        Op::IfLess([a, b, then, otherwise]) => at(a).if_less(at(b), at(then), at(otherwise)),
+        Op::IfLess([a, b, then, otherwise]) => call!(if_less(a, b, then, otherwise)),
     }
 }

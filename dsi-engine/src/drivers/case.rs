@@ -4,7 +4,7 @@ use dsi_runtime::grid::Mesh;
 use dsi_runtime::sensitivity::Direction;
 
 /// The numbers of one run.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Case {
     pub(crate) parameters: Vec<f64>,
     pub(crate) start: Vec<f64>,

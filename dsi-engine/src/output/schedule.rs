@@ -4,7 +4,7 @@ use dsi_codegen::model::{Diagnostic, Place};
 
 use crate::drivers::{Integration, Moment, Sample, count_steps};
 use crate::error::Error;
-use crate::request::numbers::Numbers;
+use crate::request::resolver::Resolver;
 use crate::request::run::Run;
 use crate::request::stepping::{MAX_PARTS, interval};
 
@@ -70,12 +70,12 @@ impl Schedule {
     pub fn of(
         run: &Run,
         span: (f64, f64),
-        numbers: &mut Numbers,
+        resolver: &mut Resolver,
     ) -> Result<Option<Self>, Diagnostic> {
         match (&run.every, run.at.is_empty()) {
             (None, true) => return Ok(None),
             (Some(every), true) => {
-                return Ok(Some(Self::Every(interval("every", every, span, MAX_PARTS, numbers)?)));
+                return Ok(Some(Self::Every(interval("every", every, span, MAX_PARTS, resolver)?)));
             }
             (Some(_), false) => {
                 let [at, every] = ["at", "every"].map(|name| run.wording.option(name));
@@ -85,7 +85,7 @@ impl Schedule {
         }
         let (low, high) = (span.0.min(span.1), span.0.max(span.1));
         let read = |formula| {
-            let time = numbers.evaluate(formula)?;
+            let time = resolver.evaluate(formula)?;
             Some(time.clamp(low, high)).filter(|&inside| agree(time, inside)).ok_or_else(|| {
                 let message =
                     format!("this time is outside the span from {:?} to {:?}", span.0, span.1);

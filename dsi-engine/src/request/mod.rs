@@ -1,8 +1,8 @@
 //! What is asked of a model, and how its formulas resolve to numbers.
 
-pub(crate) mod numbers;
-pub(crate) mod recipe;
+pub(crate) mod parametrization;
 pub(crate) mod resolved;
+pub(crate) mod resolver;
 pub(crate) mod run;
 pub(crate) mod sensitivity;
 pub(crate) mod stepping;

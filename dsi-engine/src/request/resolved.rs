@@ -83,9 +83,9 @@ impl<'a> Job<'a> {
     pub fn new(model: &'a Model, run: &'a Run) -> Result<Self, Error> {
         let mut values = Values::new(&model.0, run)?;
         let (span, parameters) = (values.span()?, values.parameters()?);
-        let stepping = Stepping::new(run, &mut values.numbers)?;
-        let step = stepping.step(span, &mut values.numbers)?;
-        let schedule = Schedule::of(run, span, &mut values.numbers)?;
+        let stepping = Stepping::new(run, &mut values.resolver)?;
+        let step = stepping.step(span, &mut values.resolver)?;
+        let schedule = Schedule::of(run, span, &mut values.resolver)?;
         check_grid(model, run)?;
         let (variables, directions): (Vec<_>, Vec<_>) =
             sensitivity::directions(&model.0, run)?.into_iter().unzip();

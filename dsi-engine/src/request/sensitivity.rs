@@ -4,7 +4,7 @@ use dsi_codegen::model::{Diagnostic, Place, normalise_name};
 use dsi_runtime::sensitivity::Direction;
 
 use crate::model::Parts;
-use crate::request::recipe::{Recipe, known_names};
+use crate::request::parametrization::Parametrization;
 use crate::request::run::{Run, no_such, source};
 use crate::request::values::Values;
 
@@ -22,7 +22,7 @@ pub fn check_supported(model: &Parts, run: &Run, what: &str) -> Result<(), Diagn
 /// The names in their usual spelling, each with its value in the run. `values` has no end time
 /// that depends on them.
 pub fn variables(values: &mut Values, names: &[String]) -> Result<Vec<(String, f64)>, Diagnostic> {
-    let (known, mut found) = (known_names(values)?, Vec::<(String, f64)>::new());
+    let (known, mut found) = (values.known_names()?, Vec::<(String, f64)>::new());
     for written in names {
         // The title of a start value's column serves as its name too.
         let name = normalise_name(written.trim().trim_end_matches("(0)"));
@@ -33,8 +33,8 @@ pub fn variables(values: &mut Values, names: &[String]) -> Result<Vec<(String, f
             return Err(Diagnostic::at(&place, format!("`{name}` is named twice")));
         }
         let value = match values.model.states.iter().position(|state| state.name == name) {
-            Some(index) => values.numbers.evaluate(&values.start_formula(index)?)?,
-            None => values.numbers.parameter(&name, &place)?,
+            Some(index) => values.resolver.evaluate(&values.start_formula(index)?)?,
+            None => values.resolver.parameter(&name, &place)?,
         };
         found.push((name, value));
     }
@@ -57,9 +57,9 @@ pub fn directions(model: &Parts, run: &Run) -> Result<Vec<(String, Direction<f64
     check_supported(model, run, &run.wording.option("sensitivities"))?;
     let run = &run.clone().to(0);
     let direction = |(name, value): (String, f64)| {
-        let recipe = Recipe::new(&mut Values::new(model, run)?, std::slice::from_ref(&name))?;
+        let cases = Parametrization::new(model, run, std::slice::from_ref(&name))?;
         let is_state = model.states.iter().any(|state| state.name == name);
-        let direction = recipe.direction(&[value], 0, scale(value));
+        let direction = cases.direction(&[value], 0, scale(value));
         Ok((if is_state { format!("{name}(0)") } else { name }, direction))
     };
     variables(&mut Values::new(model, run)?, names)?.into_iter().map(direction).collect()

@@ -3,7 +3,7 @@
 use dsi_codegen::model::{Diagnostic, Place, Source};
 use dsi_runtime::Options;
 
-use crate::request::numbers::Numbers;
+use crate::request::resolver::Resolver;
 use crate::request::run::Run;
 
 /// The most fixed steps, or evenly spaced rows, unless the run sets a limit. They take hours.
@@ -19,7 +19,7 @@ pub struct Stepping {
 
 impl Stepping {
     /// Evaluates the options of `run`.
-    pub fn new(run: &Run, numbers: &mut Numbers) -> Result<Self, Diagnostic> {
+    pub fn new(run: &Run, resolver: &mut Resolver) -> Result<Self, Diagnostic> {
         let controls = [
             ("rtol", run.rtol.as_ref()),
             ("atol", run.atol.first()),
@@ -31,26 +31,31 @@ impl Stepping {
             return Err(Diagnostic::new(format!("{name} is for error control, which {step} ends")));
         }
         let mut options = Options::new();
-        let limit = run.max_steps.as_ref().map(|v| numbers.positive("max_steps", v)).transpose()?;
+        let limit =
+            run.max_steps.as_ref().map(|v| resolver.positive("max_steps", v)).transpose()?;
         options = limit.map_or(options, |limit| options.max_steps(limit as u64));
         if let Some(value) = &run.rtol {
-            options = options.rtol(numbers.evaluate(value)?);
+            options = options.rtol(resolver.evaluate(value)?);
         }
         if let Some(value) = &run.first_step {
-            options = options.first_step(numbers.positive("first_step", value)?);
+            options = options.first_step(resolver.positive("first_step", value)?);
         }
         if let Some(value) = &run.max_step {
-            options = options.max_step(numbers.positive("max_step", value)?);
+            options = options.max_step(resolver.positive("max_step", value)?);
         }
-        let atols = run.atol.iter().map(|v| numbers.evaluate(v)).collect::<Result<_, _>>()?;
+        let atols = run.atol.iter().map(|v| resolver.evaluate(v)).collect::<Result<_, _>>()?;
         let step = run.step.clone().map(|step| (step, limit.unwrap_or(MAX_PARTS)));
         Ok(Self { step, options, atols })
     }
 
     /// The fixed step over `span`, signed like it. None for error control.
-    pub fn step(&self, span: (f64, f64), numbers: &mut Numbers) -> Result<Option<f64>, Diagnostic> {
+    pub fn step(
+        &self,
+        span: (f64, f64),
+        resolver: &mut Resolver,
+    ) -> Result<Option<f64>, Diagnostic> {
         let step = self.step.as_ref();
-        step.map(|(step, limit)| interval("step", step, span, *limit, numbers)).transpose()
+        step.map(|(step, limit)| interval("step", step, span, *limit, resolver)).transpose()
     }
 
     /// The options of error control.
@@ -69,11 +74,11 @@ pub fn interval(
     formula: &Source,
     (from, to): (f64, f64),
     limit: f64,
-    numbers: &mut Numbers,
+    resolver: &mut Resolver,
 ) -> Result<f64, Diagnostic> {
-    let size = match numbers.evaluate(formula)? {
+    let size = match resolver.evaluate(formula)? {
         value if value < 0.0 && to < from => -value,
-        _ => numbers.positive(name, formula)?,
+        _ => resolver.positive(name, formula)?,
     };
     let fault = if (to - from).abs() / size > limit * (1.0 + 1e-12) {
         format!("cuts the span into more than {limit:e} parts")
@@ -82,6 +87,6 @@ pub fn interval(
     } else {
         return Ok(size.copysign(to - from));
     };
-    let message = format!("this {} {fault}", numbers.wording.option(name));
+    let message = format!("this {} {fault}", resolver.wording.option(name));
     Err(Diagnostic::at(&Place::whole(formula), message))
 }

@@ -7,34 +7,17 @@ use dsi_runtime::grid::Mesh;
 use dsi_symbolic::{Graph, Rational};
 
 use crate::model::Parts;
-use crate::request::numbers::Numbers;
+use crate::request::resolver::{Resolver, names_in};
 use crate::request::run::{Rows, Run, no_such, source};
+use crate::tables::Known;
 
 /// The values that a run and the model file give.
 pub struct Values<'a> {
     pub model: &'a Parts,
     run: &'a Run,
-    /// Evaluates formulas of the parameters.
-    pub numbers: Numbers,
+    pub resolver: Resolver,
     /// The formula for the start of each state, where there is one.
     pub init: Vec<Option<Source>>,
-}
-
-fn numbers(filed: &[(String, Source)], run: &Run) -> Numbers {
-    let given = filed.iter().chain(&run.params);
-    Numbers::new(given.map(|(name, v)| (normalise_name(name), v.clone())).collect(), run.wording)
-}
-
-/// Refuses a parameter of the run that nothing used: it is likely a slip.
-fn check_used<'a>(
-    run: &Run,
-    numbers: &Numbers,
-    known: impl Iterator<Item = &'a String>,
-) -> Result<(), Diagnostic> {
-    match run.params.iter().find(|(name, _)| !numbers.was_used(name)) {
-        Some((name, _)) => Err(no_such("parameter", name, &Place::whole(&source(name)), known)),
-        None => Ok(()),
-    }
 }
 
 /// The exact value that `run` gives each parameter of a model. A formula that is no rational number
@@ -43,22 +26,32 @@ pub fn exact_parameters(
     model: &dsi_codegen::model::Model,
     run: &Run,
 ) -> Result<HashMap<String, Rational>, Diagnostic> {
-    let (mut numbers, graph, mut values) = (numbers(&[], run), Graph::new(), HashMap::new());
+    let mut resolver = Resolver::new(&[], run, &[]);
+    let (graph, mut values) = (Graph::new(), HashMap::new());
     for parameter in &model.parameters {
-        let rounded = numbers.parameter(&parameter.name, &parameter.place)?;
-        let exact = numbers.formula(&parameter.name).and_then(|formula| {
+        let rounded = resolver.parameter(&parameter.name, &parameter.place)?;
+        let exact = resolver.formula(&parameter.name).and_then(|formula| {
             let value = Formula::parse(formula).ok()?.compile(&graph).ok()?;
             graph.as_number(value).map(|number| (*number).clone())
         });
         values.extend(exact.or(Rational::from_float(rounded)).map(|v| (parameter.name.clone(), v)));
     }
-    check_used(run, &numbers, model.parameters.iter().map(|parameter| &parameter.name))?;
+    resolver.check_used(run, model.parameters.iter().map(|parameter| &parameter.name))?;
     Ok(values)
 }
 
 impl<'a> Values<'a> {
     /// Evaluates nothing yet. The run overrides the model file.
     pub fn new(model: &'a Parts, run: &'a Run) -> Result<Self, Diagnostic> {
+        Self::with_inputs(model, run, &[])
+    }
+
+    /// The same, where some names have no one value.
+    pub fn with_inputs(
+        model: &'a Parts,
+        run: &'a Run,
+        inputs: &[String],
+    ) -> Result<Self, Diagnostic> {
         let names = || model.states.iter().map(|state| &state.name);
         let index: HashMap<&String, usize> = names().zip(0..).collect();
         let mut init = vec![None; model.states.len()];
@@ -71,7 +64,23 @@ impl<'a> Values<'a> {
             };
             init[state] = Some(value.clone());
         }
-        Ok(Self { model, run, numbers: numbers(&model.spec.params, run), init })
+        Ok(Self { model, run, resolver: Resolver::new(&model.spec.params, run, inputs), init })
+    }
+
+    /// The states, the parameters, and the names in their formulas and in those of the span.
+    pub fn known_names(&self) -> Result<Known, Diagnostic> {
+        let span = self.span_formulas()?;
+        let mut known = Known::from_iter(self.model.parameters.iter().map(|p| p.name.clone()));
+        let mut pending = Vec::from_iter(self.init.iter().flatten().chain(&span));
+        pending.extend(known.iter().filter_map(|name| self.resolver.formula(name)));
+        while let Some(formula) = pending.pop() {
+            for (name, _) in names_in(formula)? {
+                pending.extend(self.resolver.formula(&name).filter(|_| !known.contains(&name)));
+                known.insert(name);
+            }
+        }
+        known.extend(self.model.states.iter().map(|state| state.name.clone()));
+        Ok(known)
     }
 
     /// The formulas of the start and the end time.
@@ -89,12 +98,12 @@ impl<'a> Values<'a> {
 
     /// The start and the end time. Without an end, that is the furthest time asked for.
     pub fn span(&mut self) -> Result<(f64, f64), Diagnostic> {
-        let from = self.numbers.evaluate(&self.start_time())?;
+        let from = self.resolver.evaluate(&self.start_time())?;
         if self.run.to.is_some() || self.run.at.is_empty() {
-            return Ok((from, self.numbers.evaluate(&self.span_formulas()?[1])?));
+            return Ok((from, self.resolver.evaluate(&self.span_formulas()?[1])?));
         }
         let to = self.run.at.iter().try_fold(from, |to: f64, time| {
-            let time = self.numbers.evaluate(time)?;
+            let time = self.resolver.evaluate(time)?;
             Ok::<_, Diagnostic>(if (time - from).abs() > (to - from).abs() { time } else { to })
         })?;
         Ok((from, to))
@@ -102,7 +111,7 @@ impl<'a> Values<'a> {
 
     /// The value of each of the model's parameters.
     pub fn parameters(&mut self) -> Result<Vec<f64>, Diagnostic> {
-        self.model.parameters.iter().map(|p| self.numbers.parameter(&p.name, &p.place)).collect()
+        self.model.parameters.iter().map(|p| self.resolver.parameter(&p.name, &p.place)).collect()
     }
 
     /// The rows of each of the model's tables.
@@ -133,7 +142,7 @@ impl<'a> Values<'a> {
 
     /// The start value of each state.
     pub fn start(&mut self) -> Result<Vec<f64>, Diagnostic> {
-        (0..self.init.len()).map(|i| self.numbers.evaluate(&self.start_formula(i)?)).collect()
+        (0..self.init.len()).map(|i| self.resolver.evaluate(&self.start_formula(i)?)).collect()
     }
 
     /// The start value of each field at each stored node.
@@ -154,10 +163,10 @@ impl<'a> Values<'a> {
                 continue;
             }
             let formula = self.start_formula(field)?;
-            let function = self.numbers.function(&formula, &coordinates)?;
+            let function = self.resolver.function(&formula, &coordinates)?;
             for node in mesh.stored_nodes() {
                 let (position, value) = (mesh.position(node), &mut state[mesh.index(node) + field]);
-                *value = function(&position);
+                *value = function(&position)[0];
                 if !value.is_finite() {
                     let at = coordinates.iter().zip(position).map(|(x, at)| format!("{x} = {at}"));
                     let at = Vec::from_iter(at).join(", ");
@@ -171,6 +180,6 @@ impl<'a> Values<'a> {
 
     /// Once all values are read, refuses a parameter of the run that nothing used.
     pub fn check_all_used(&self) -> Result<(), Diagnostic> {
-        check_used(self.run, &self.numbers, self.model.parameters.iter().map(|p| &p.name))
+        self.resolver.check_used(self.run, self.model.parameters.iter().map(|p| &p.name))
     }
 }

@@ -8,7 +8,7 @@ use crate::checks::reference::Reference;
 use crate::drivers::{Case, Context};
 use crate::error::Error;
 use crate::model::Model;
-use crate::request::numbers::{Function, Numbers};
+use crate::request::resolver::{Function, Resolver};
 use crate::request::run::{Rows, Run, source};
 use crate::request::stepping::{MAX_PARTS, interval};
 use crate::request::values::Values;
@@ -75,17 +75,10 @@ impl<'a> Comparison<'a> {
         let mut values = Values::new(&owned.0, run)?;
         let (span, parameters) = (values.span()?, values.parameters()?);
         let step =
-            |text: &&str| interval("steps", &source(text), span, MAX_PARTS, &mut values.numbers);
+            |text: &&str| interval("steps", &source(text), span, MAX_PARTS, &mut values.resolver);
         let steps = steps.iter().map(step).collect::<Result<_, _>>()?;
-        let exact = Exact::all(exact, &owned.states(), &mut values.numbers)?;
-        let case = Case {
-            parameters,
-            start: values.start()?,
-            span,
-            step: None,
-            mesh: None,
-            directions: Vec::new(),
-        };
+        let exact = Exact::all(exact, &owned.states(), &mut values.resolver)?;
+        let case = Case { parameters, start: values.start()?, span, ..Case::default() };
         values.check_all_used()?;
         let model = build(&owned.0.spec)?;
         let reference = Program::new(with_method(&model, Method::Radau9, "radau9"), false)?;
@@ -188,9 +181,13 @@ fn with_method(
 }
 
 impl Exact {
-    fn all(texts: &[&str], names: &[&str], numbers: &mut Numbers) -> Result<Vec<Self>, Diagnostic> {
+    fn all(
+        texts: &[&str],
+        names: &[&str],
+        resolver: &mut Resolver,
+    ) -> Result<Vec<Self>, Diagnostic> {
         let states = format!("the states are {}", names.join(", "));
-        let option = numbers.wording.option("exact");
+        let option = resolver.wording.option("exact");
         let mut found: Vec<Self> = Vec::new();
         for (position, text) in texts.iter().enumerate() {
             let place = Place::whole(&source(text));
@@ -210,7 +207,7 @@ impl Exact {
             if found.iter().any(|earlier| earlier.state == state) {
                 return Err(refuse(&format!("{option} gives this state twice")));
             }
-            let value = numbers.function(&source(formula), &["t"])?;
+            let value = resolver.function(&source(formula), &["t"])?;
             found.push(Self { state, place, value });
         }
         Ok(found)
@@ -219,6 +216,6 @@ impl Exact {
     fn at(&self, t: f64) -> Result<f64, Diagnostic> {
         let fault =
             || Diagnostic::at(&self.place, format!("this is not a finite number at t = {t:?}"));
-        Some((self.value)(&[t])).filter(|value| value.is_finite()).ok_or_else(fault)
+        Some((self.value)(&[t])[0]).filter(|value| value.is_finite()).ok_or_else(fault)
     }
 }

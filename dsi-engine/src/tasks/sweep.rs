@@ -11,7 +11,7 @@ use crate::error::Error;
 use crate::model::Model;
 use crate::output::layout::{Column, Layout, Row};
 use crate::output::trajectory::position;
-use crate::request::recipe::{self, Recipe};
+use crate::request::parametrization::Parametrization;
 use crate::request::run::{Run, no_such, source};
 use crate::request::stepping::Stepping;
 use crate::request::values::Values;
@@ -54,14 +54,13 @@ pub fn known_names(model: &Model, run: &Run) -> Result<Known, Error> {
         let error = Diagnostic::at(&coordinate.place, "`sweep` takes no grid model");
         return Err(error.help("use `solve` for each case, or give an `ansatz`").into());
     }
-    Ok(recipe::known_names(&Values::new(&model.0, run)?)?)
+    Ok(Values::new(&model.0, run)?.known_names()?)
 }
 
 /// A run in which some names take their values from each row of a table.
 pub struct Sweep<'a> {
     context: Context<'a>,
-    values: Values<'a>,
-    recipe: Recipe,
+    cases: Parametrization<'a>,
     stepping: Stepping,
     /// The fixed step, if all cases have the same.
     step: Option<f64>,
@@ -81,18 +80,18 @@ impl<'a> Sweep<'a> {
             }
         }
         run.refuse_output_options("a sweep")?;
-        let mut values = Values::new(&model.0, run)?;
-        let recipe = Recipe::new(&mut values, names)?;
-        let stepping = Stepping::new(run, &mut values.numbers)?;
-        let step = stepping.step(recipe.common_span().unwrap_or_default(), &mut values.numbers)?;
+        let mut cases = Parametrization::new(&model.0, run, names)?;
+        let (span, values) = (cases.common_span().unwrap_or_default(), &mut cases.values);
+        let stepping = Stepping::new(run, &mut values.resolver)?;
+        let step = stepping.step(span, &mut values.resolver)?;
         stepping.options().check::<f64>(model.0.states.len()).map_err(Error::input)?;
         // A parameter may serve only a formula that a column overrides.
-        known.iter().for_each(|name| values.numbers.excuse(name));
+        values.resolver.used.extend(known);
         values.check_all_used()?;
         let context =
             Context::new(model.program(step.is_some())?, &values.tables()?, &run.interrupt)?;
         let layout = Layout::new(&model.0, None, &run.columns, &[])?;
-        Ok(Self { context, values, recipe, stepping, step, layout })
+        Ok(Self { context, cases, stepping, step, layout })
     }
 
     /// The columns of each [`End`].
@@ -102,22 +101,22 @@ impl<'a> Sweep<'a> {
 
     /// The names that have no effect, since others give all that depends on them.
     pub fn idle(&self) -> &[String] {
-        &self.recipe.idle
+        &self.cases.idle
     }
 
     /// What holds for all cases alike.
     pub fn warnings(&self) -> impl Iterator<Item = Warning> {
         let unstable = self.context.solver().program.unstable.then_some(Warning::UnstableMethod);
-        self.values.model.warnings.iter().cloned().chain(unstable)
+        self.cases.values.model.warnings.iter().cloned().chain(unstable)
     }
 
     /// The case of a row. Its fixed step must suit its own span.
     pub fn case(&mut self, cells: &[f64]) -> Result<Case, Diagnostic> {
-        let case = self.recipe.case(cells);
+        let case = self.cases.case(cells);
         let has_own_span =
-            self.recipe.common_span().is_none() && (case.span.1 - case.span.0).is_finite();
+            self.cases.common_span().is_none() && (case.span.1 - case.span.0).is_finite();
         let step = match has_own_span {
-            true => self.stepping.step(case.span, &mut self.values.numbers)?,
+            true => self.stepping.step(case.span, &mut self.cases.values.resolver)?,
             false => self.step,
         };
         Ok(Case { step, ..case })

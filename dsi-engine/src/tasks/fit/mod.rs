@@ -21,7 +21,6 @@ use dsi_runtime::Warning;
 use crate::drivers::Context;
 use crate::error::Error;
 use crate::model::Model;
-use crate::request::recipe::known_names;
 use crate::request::run::{Run, source};
 use crate::request::sensitivity::{check_supported, variables};
 use crate::request::stepping::Stepping;
@@ -75,13 +74,13 @@ impl Model {
         open.rtol.get_or_insert_with(|| source(&format!("{DEFAULT_RTOL:e}")));
         let mut values = Values::new(&self.0, &open)?;
         let unknowns = unknowns(variables(&mut values, &fit.estimate)?, fit)?;
-        let (known, mut warnings) = (known_names(&values)?, self.0.warnings.clone());
+        let (known, mut warnings) = (values.known_names()?, self.0.warnings.clone());
         let data = Data::new(fit, &Vocabulary::new(self, &known, fit, run.wording), &mut warnings)?;
-        let stepping = Stepping::new(&open, &mut values.numbers)?;
+        let stepping = Stepping::new(&open, &mut values.resolver)?;
         stepping.options().check::<f64>(self.0.states.len()).map_err(Error::input)?;
-        let end = run.to.as_ref().map(|to| values.numbers.evaluate(to)).transpose()?;
-        let rtol = open.rtol.as_ref().map_or(Ok(0.0), |rtol| values.numbers.evaluate(rtol))?;
-        known.iter().for_each(|name| values.numbers.excuse(name));
+        let end = run.to.as_ref().map(|to| values.resolver.evaluate(to)).transpose()?;
+        let rtol = open.rtol.as_ref().map_or(Ok(0.0), |rtol| values.resolver.evaluate(rtol))?;
+        values.resolver.used.extend(known);
         values.check_all_used()?;
 
         let context = Context::new(self.varied_program()?, &values.tables()?, &run.interrupt)?;

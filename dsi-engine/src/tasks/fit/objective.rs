@@ -11,10 +11,9 @@ use super::svd::norm;
 use crate::drivers::{Case, Moment, Output, Sample, Solver};
 use crate::error::{Error, ErrorKind};
 use crate::model::Model;
-use crate::request::recipe::Recipe;
+use crate::request::parametrization::Parametrization;
 use crate::request::run::Run;
 use crate::request::sensitivity::scale;
-use crate::request::values::Values;
 
 /// A trial is given up after this many times the steps of the point that it came from, and these
 /// many more. One that has made the model oscillate wildly would otherwise take most of the time.
@@ -40,12 +39,12 @@ pub(super) struct Setup<'a> {
 /// The formulas of each experiment, which threads cannot share.
 pub(super) struct Objective<'a> {
     setup: &'a Setup<'a>,
-    recipes: Vec<Recipe>,
+    maps: Vec<Parametrization<'a>>,
 }
 
 impl Setup<'_> {
     pub fn objective(&self) -> Result<Objective<'_>, Diagnostic> {
-        let (estimated, mut recipes) = (self.unknowns.iter().map(|own| &own.name), Vec::new());
+        let (estimated, mut maps) = (self.unknowns.iter().map(|own| &own.name), Vec::new());
         for Experiment { conditions, .. } in &self.data.experiments {
             let given = conditions.iter().map(|(name, _)| name);
             if let Some(name) = given.clone().find(|&name| estimated.clone().any(|own| own == name))
@@ -54,25 +53,25 @@ impl Setup<'_> {
                 return Err(Diagnostic::new(message).help("rename the column, or leave it out"));
             }
             let names = Vec::from_iter(estimated.clone().chain(given).cloned());
-            recipes.push(Recipe::new(&mut Values::new(&self.model.0, self.run)?, &names)?);
+            maps.push(Parametrization::new(&self.model.0, self.run, &names)?);
         }
-        match estimated.clone().find(|name| recipes.iter().all(|own| own.idle.contains(name))) {
+        match estimated.clone().find(|name| maps.iter().all(|own| own.idle.contains(name))) {
             Some(name) => Err(Diagnostic::new(format!("estimating `{name}` has no effect"))
                 .help("all that depends on it is estimated too, or given by the data")),
-            None => Ok(Objective { setup: self, recipes }),
+            None => Ok(Objective { setup: self, maps }),
         }
     }
 }
 
 impl Objective<'_> {
-    /// Each experiment with its recipe, and the cells for that.
+    /// Each experiment with its parametrization, and the inputs for that.
     fn experiments(
         &self,
         values: &[f64],
-    ) -> impl Iterator<Item = (&Experiment, &Recipe, Vec<f64>)> {
-        self.setup.data.experiments.iter().zip(&self.recipes).map(move |(experiment, recipe)| {
+    ) -> impl Iterator<Item = (&Experiment, &Parametrization<'_>, Vec<f64>)> {
+        self.setup.data.experiments.iter().zip(&self.maps).map(move |(experiment, map)| {
             let conditions = experiment.conditions.iter().map(|(_, value)| value);
-            (experiment, recipe, values.iter().chain(conditions).copied().collect())
+            (experiment, map, values.iter().chain(conditions).copied().collect())
         })
     }
 
@@ -88,13 +87,13 @@ impl Objective<'_> {
         let budget = near.map_or(u64::MAX, |steps| STEP_BUDGET.0 * steps + STEP_BUDGET.1);
         let residuals = Vec::new();
         let mut point = Point { values: values.clone(), residuals, columns, noise: 0.0, steps: 0 };
-        for (experiment, recipe, cells) in self.experiments(&values) {
+        for (experiment, map, cells) in self.experiments(&values) {
             let direction = |(k, unknown): (usize, &Unknown)| {
                 let size = values[k].abs().max(LEAST_SCALE * scale(unknown.guess));
-                recipe.direction(&cells, k, size)
+                map.direction(&cells, k, size)
             };
             let directions = unknowns.iter().enumerate().map(direction).collect();
-            let mut case = Case { directions, ..recipe.case(&cells) };
+            let mut case = Case { directions, ..map.case(&cells) };
             let (earlier, later) = sides(experiment, case.span.0);
             for side in [Vec::from_iter(earlier.iter().rev()), Vec::from_iter(later)] {
                 let Some(last) = side.last() else { continue };
@@ -165,7 +164,7 @@ impl Objective<'_> {
         warnings: &mut Vec<Warning>,
     ) -> Result<Vec<Curve>, Error> {
         let (mut curves, mut residuals) = (Vec::new(), point.residuals.iter());
-        for (experiment, recipe, cells) in self.experiments(&point.values) {
+        for (experiment, map, cells) in self.experiments(&point.values) {
             let mut own = std::collections::BTreeMap::<usize, Curve>::new();
             for (measurement, residual) in experiment.measurements.iter().zip(&mut residuals) {
                 let curve = own.entry(measurement.output).or_insert_with(|| Curve {
@@ -179,7 +178,7 @@ impl Objective<'_> {
                 curve.residuals.push(-residual);
                 curve.weighted |= measurement.weight != 1.0;
             }
-            let (case, times) = (recipe.case(&cells), experiment.measurements.iter().map(|m| m.t));
+            let (case, times) = (map.case(&cells), experiment.measurements.iter().map(|m| m.t));
             for pick in [f64::min, f64::max] {
                 let span = (case.span.0, times.clone().chain(end).fold(case.span.0, pick));
                 own.values_mut().for_each(|curve| curve.line.reverse());
