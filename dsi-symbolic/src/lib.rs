@@ -37,7 +37,7 @@ pub use graph::{Fault, Graph, MAX_NODES, MAX_NUMBER_BITS, MAX_OPERANDS};
 pub use node::{Comparison, Expr, Node};
 pub use normal::SolveError;
 pub use num_bigint::BigInt;
-pub use num_traits::{FromPrimitive, One, Signed, ToPrimitive, Zero};
+pub use num_traits::{One, Signed, ToPrimitive, Zero};
 pub use number::{Rational, to_f64};
 pub use print::{MAX_PRINTED_BYTES, MAX_PRINTED_NODES};
 pub use properties::{Breaks, Growth, Properties, Singularity, Span};

@@ -84,23 +84,6 @@ impl Univariate {
         }
         (Self::new(quotient.into_iter().rev()), Self::new(remainder))
     }
-
-    /// The greatest common divisor with leading coefficient 1, or zero if both are zero.
-    pub fn gcd(&self, other: &Self) -> Self {
-        let monic = |p: &Self| p.0.last().map_or_else(Self::default, |lead| p.scale(&lead.recip()));
-        let (mut a, mut b) = (monic(self), monic(other));
-        while !b.is_zero() {
-            let remainder = monic(&a.div_rem(&b).1);
-            a = std::mem::replace(&mut b, remainder);
-        }
-        a
-    }
-}
-
-impl From<Vec<Rational>> for Univariate {
-    fn from(coefficients: Vec<Rational>) -> Self {
-        Self::new(coefficients)
-    }
 }
 
 impl Neg for &Univariate {

@@ -147,13 +147,8 @@ impl Setting<'_> {
         for (end, clamp, side) in
             [(lower, Function2::Max, "below"), (upper, Function2::Min, "above")]
         {
-            let Some((end, number)) = (if let Included(end) = end {
-                Rational::from_float(end).map(|n| (end, n))
-            } else {
-                None
-            }) else {
-                continue;
-            };
+            let Included(end) = end else { continue };
+            let Some(number) = Rational::from_float(end) else { continue };
             let (at, name) = (graph.number(number), function.name());
             let gap = if clamp == Function2::Max { graph.sub(x, at) } else { graph.sub(at, x) };
             let message = format!(

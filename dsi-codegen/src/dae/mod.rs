@@ -1,14 +1,14 @@
 //! The passes over the equations, and the residuals as error control wants them.
 //!
 //! `index` lowers the index to 1. `surfaces` lists the switches and `modes` locks them; `bounds`,
-//! `poles` and `features` find what else a step must be tested for. All read the table of functions.
+//! `poles` and `pulses` find what else a step must be tested for. All read the table of functions.
 
 mod bounds;
 mod dependence;
-mod features;
 pub mod index;
 mod modes;
 mod poles;
+mod pulses;
 mod rewrite;
 mod setting;
 mod surfaces;
@@ -44,8 +44,8 @@ pub struct Dae {
     pub clip: Vec<Expr>,
     /// The outputs of `Part::Poles`.
     pub poles: Vec<Expr>,
-    /// The outputs of `Part::Features`.
-    pub features: Vec<Expr>,
+    /// The outputs of `Part::Pulses`.
+    pub pulses: Vec<Expr>,
     /// The outputs of `Part::Surfaces`.
     pub watched: Vec<Expr>,
     /// The switching surfaces.
@@ -93,7 +93,7 @@ impl Dae {
         let softened = setting.soften(&locked);
         let (mut residuals, mut watched) =
             (softened.roots[..n].to_vec(), softened.roots[all.len()..].to_vec());
-        let (poles, features) = (setting.poles(&residuals), setting.features(&residuals));
+        let (poles, pulses) = (setting.poles(&residuals), setting.pulse_indicators(&residuals));
         for (k, surface) in surfaces.iter().enumerate() {
             let (Some(i), [.., level]) = (surface.fraction, mode(graph, k)) else { continue };
             residuals.push(if_set(graph, level, graph.sub(watched[k], level), rates[i]));
@@ -135,7 +135,7 @@ impl Dae {
             by_value,
             by_rate,
             poles,
-            features,
+            pulses,
             surfaces,
         }
     }

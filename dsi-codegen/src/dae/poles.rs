@@ -52,11 +52,7 @@ impl Setting<'_> {
         }
         let least =
             |all: Vec<Expr>| all.into_iter().reduce(|a, b| graph.call2(Function2::Min, a, b));
-        least(leaps)
-            .into_iter()
-            .flat_map(|leap| [Some(leap), least(traps.clone())])
-            .flatten()
-            .collect()
+        least(leaps).zip(least(traps)).map_or(Vec::new(), |(leap, trap)| vec![leap, trap])
     }
 
     /// The constant term of `e`, if it is a polynomial in the states.

@@ -12,18 +12,6 @@ pub struct Decoded {
     pub code_page_assumed: bool,
 }
 
-/// The text of a file, for callers to whom a misread accent does no harm. See [`Decoded::new`].
-pub fn decode(bytes: &[u8]) -> Result<String, String> {
-    Decoded::new(bytes).map(|decoded| decoded.text)
-}
-
-impl Decoded {
-    /// Reads UTF-8 or UTF-16, with or without a byte-order mark, or else Windows-1252.
-    pub fn new(bytes: &[u8]) -> Result<Self, String> {
-        Encoding::of(bytes)?.decode(bytes)
-    }
-}
-
 /// What the head of a file says of all of it. With this, a long file can be decoded in pieces.
 #[derive(Clone, Copy, Debug)]
 pub enum Encoding {

@@ -1,6 +1,6 @@
 //! Events: a condition or a schedule, and what happens when it is met.
 
-use dsi_symbolic::{Comparison, Expr};
+use dsi_symbolic::Expr;
 
 use super::names::Meaning;
 use super::scope::Scope;
@@ -53,18 +53,13 @@ pub(super) fn build(
     Ok(Event { trigger, action, place: reaction.place.clone() })
 }
 
-/// The value of `e`, unless it holds a parameter.
-fn constant(scope: &Scope, e: Expr) -> Option<f64> {
-    scope.graph.symbols(e).is_empty().then(|| scope.graph.evaluate(&[e], &|_| f64::NAN)[0])
-}
-
 fn time(scope: &Scope, tree: &Tree) -> Result<Expr, Diagnostic> {
     let rule = "the times of a schedule hold only numbers and parameters";
     let time = scope.lower_only(tree, |meaning| meaning == Meaning::Parameter, rule);
     let time = time.map_err(|error| {
         error.help("write `at 2 => ...`, or for a time that moves, a condition: `t >= due => ...`")
     })?;
-    match constant(scope, time) {
+    match scope.constant(time) {
         Some(value) if !value.is_finite() => {
             Err(Diagnostic::at(&tree.place, "this time is not a finite number"))
         }
@@ -80,20 +75,12 @@ fn periodic(
     requirements: &mut Vec<Requirement>,
 ) -> Result<Trigger, Diagnostic> {
     let (graph, period) = (scope.graph, time(scope, written)?);
-    let [zero, one] = [0, 1].map(|value| graph.integer(value));
-    let message = "the period of `every` must be positive";
-    match constant(scope, period) {
-        Some(value) if value > 0.0 => {}
-        Some(_) => return Err(Diagnostic::at(&written.place, message)),
-        None => requirements.push(Requirement {
-            margin: graph.select(Comparison::Less, zero, period, one, graph.neg(one)),
-            message: message.into(),
-        }),
-    }
-    let from = from.map_or(Ok(zero), |tree| time(scope, tree))?;
+    let error = Diagnostic::at(&written.place, "the period of `every` must be positive");
+    requirements.extend(scope.positive(period, error)?);
+    let from = from.map_or(Ok(graph.integer(0)), |tree| time(scope, tree))?;
     let end = |tree: &Tree| {
         let end = time(scope, tree)?;
-        if constant(scope, graph.sub(end, from)).is_some_and(|length| length <= 0.0) {
+        if scope.constant(graph.sub(end, from)).is_some_and(|length| length <= 0.0) {
             let message = "this event can never fire: `until` must be later than `from`";
             return Err(Diagnostic::at(&tree.place, message));
         }

@@ -10,7 +10,7 @@ use toml::de::{DeTable, DeValue};
 
 use super::diagnostic::unknown;
 use super::limits::MAX_FILE_BYTES;
-use super::{Decoded, Diagnostic, Key, Origin, Place, Source, normalise_name};
+use super::{Decoded, Diagnostic, Encoding, Key, Origin, Place, Source, normalise_name};
 
 /// The newest version of the format that this reader knows.
 const VERSION: u64 = 1;
@@ -38,7 +38,8 @@ pub(super) fn read(path: &Path, named: &Place) -> Result<Contents, Diagnostic> {
     if bytes.len() > MAX_FILE_BYTES {
         return Err(unreadable(format!("it is longer than the limit of {MAX_FILE_BYTES} bytes")));
     }
-    let decoded = Decoded::new(&bytes).map_err(unreadable)?;
+    let decoded =
+        Encoding::of(&bytes).and_then(|found| found.decode(&bytes)).map_err(unreadable)?;
     let line_ends = decoded.text.match_indices('\n').map(|(at, _)| at).collect();
     File { path, decoded, line_ends }.contents()
 }

@@ -97,17 +97,8 @@ pub(super) fn coordinates(
         let length = graph.sub(to, from);
         let (name, place) = (interval.name.clone(), interval.place.clone());
         let message = format!("the domain of `{name}` must run from a lower to a higher value");
-        if graph.symbols(length).is_empty() {
-            let length = graph.evaluate(&[length], &|_| f64::NAN)[0];
-            if !(length > 0.0 && length.is_finite()) {
-                return Err(Diagnostic::at(&Place::whole(&place.source), message));
-            }
-        } else {
-            let (zero, one) = (graph.integer(0), graph.integer(1));
-            let margin =
-                graph.select(dsi_symbolic::Comparison::Less, zero, length, one, graph.neg(one));
-            requirements.push(Requirement { margin, message });
-        }
+        let error = Diagnostic::at(&Place::whole(&place.source), message);
+        requirements.extend(scope.positive(length, error)?);
         coordinates.push(Coordinate {
             symbol: graph.symbol(&name),
             name,

@@ -35,7 +35,7 @@ pub use dsi_runtime::sensitivity::Variable;
 use dsi_symbolic::{Expr, Graph};
 
 pub use assemble::build;
-pub use decode::{Decoded, Encoding, decode};
+pub use decode::{Decoded, Encoding};
 pub(crate) use diagnostic::listed;
 pub use diagnostic::{Diagnostic, Origin, Place, Source, nearest};
 pub use formula::Formula;

@@ -4,7 +4,6 @@ use std::collections::HashSet;
 
 use dsi_symbolic::Expr;
 
-use super::diagnostic::counted;
 use super::names::Meaning;
 use super::parser::unknown_function;
 use super::scope::Scope;
@@ -79,20 +78,15 @@ fn lower(scope: &Scope, tree: &Tree) -> Result<Expr, Diagnostic> {
         if used.position.is_empty() {
             return scope.resolve(&used);
         }
-        let Use { name, place, position, .. } = used;
+        let Use { name, ref place, position, .. } = used;
         if name == INTEGRAL {
-            return Err(Diagnostic::at(&place, "`integral` needs a grid, and no `ansatz`"));
+            return Err(Diagnostic::at(place, "`integral` needs a grid, and no `ansatz`"));
         }
-        if !matches!(scope.names.meaning(name, &place)?, Meaning::Definition(..)) {
-            return Err(unknown_function(name, &place));
-        }
-        if position.len() != coordinates {
-            let wanted = counted(coordinates, "coordinate");
-            let message = format!("a position has {wanted}, not {}", position.len());
-            return Err(Diagnostic::at(&place, message));
+        if !matches!(scope.names.meaning(name, place)?, Meaning::Definition(..)) {
+            return Err(unknown_function(name, place));
         }
         let point = (1..=coordinates).map(|axis| scope.axis(axis)).zip(position.iter().copied());
-        Ok(graph.substitute(&[scope.value(name, &place)?], &point.collect())[0])
+        Ok(graph.substitute(&[scope.positioned(&used)?], &point.collect())[0])
     })?;
     tree.in_range(graph, expr, scope.float)
 }

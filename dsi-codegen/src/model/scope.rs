@@ -4,7 +4,7 @@
 use std::cell::RefCell;
 use std::collections::{HashMap, HashSet};
 
-use dsi_symbolic::{Expr, Function2, Graph, Node, Singularity};
+use dsi_symbolic::{Comparison, Expr, Function2, Graph, Node, Singularity};
 
 use super::diagnostic::{counted, listed};
 use super::limits::MAX_COORDINATES;
@@ -13,7 +13,7 @@ use super::operator::{Extent, Flux, Probe};
 use super::parser::unknown_function;
 use super::spelling::{self, Orders, TIME, UNDIFFERENTIATED};
 use super::tree::{INTEGRAL, Tree, Use, check_fault};
-use super::{Diagnostic, Float, Place};
+use super::{Diagnostic, Float, Place, Requirement};
 
 pub(super) struct Scope<'a> {
     pub graph: &'a Graph,
@@ -253,6 +253,21 @@ impl<'a> Scope<'a> {
             known.insert(flux.symbol, order);
         }
         highest(e, &known)
+    }
+
+    /// The value of `e`, unless it holds a parameter.
+    pub fn constant(&self, e: Expr) -> Option<f64> {
+        self.graph.symbols(e).is_empty().then(|| self.graph.evaluate(&[e], &|_| f64::NAN)[0])
+    }
+
+    /// Refuses an `e` that is not positive: at once, or by a requirement if it holds a parameter.
+    pub fn positive(&self, e: Expr, error: Diagnostic) -> Result<Option<Requirement>, Diagnostic> {
+        let [zero, one, below] = [0, 1, -1].map(|value| self.graph.integer(value));
+        let margin = self.graph.select(Comparison::Less, zero, e, one, below);
+        match self.constant(e) {
+            Some(value) => (value > 0.0 && value.is_finite()).then_some(None).ok_or(error),
+            None => Ok(Some(Requirement { margin, message: error.message })),
+        }
     }
 
     /// Lowers a formula that may hold only some kinds of symbol, as `rule` tells the user.

@@ -81,7 +81,7 @@ impl<'a> Parts<'a> {
             (Part::DomainConditions, &margins),
             (Part::Clip, &dae.clip),
             (Part::Poles, &dae.poles),
-            (Part::Features, &dae.features),
+            (Part::Pulses, &dae.pulses),
             (Part::Surfaces, &dae.watched),
         ];
         let (mut outputs, mut roots) = ([0; PARTS], Vec::new());

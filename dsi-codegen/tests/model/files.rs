@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use dsi_codegen::model::{Decoded, Method, decode};
+use dsi_codegen::model::{Encoding, Method};
 
 use super::*;
 
@@ -23,6 +23,7 @@ fn latin1(text: &str) -> Vec<u8> {
 #[test]
 fn every_encoding_gives_the_same_model() {
     let utf16 = |text: &str, unit: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(unit).collect();
+    let decode = |bytes: &[u8]| Encoding::of(bytes).unwrap().decode(bytes).unwrap();
     let marked = format!("\u{feff}{}", FILE.replace('\n', "\r\n"));
     for bytes in [
         FILE.replace('\n', "\r").into_bytes(),
@@ -33,12 +34,12 @@ fn every_encoding_gives_the_same_model() {
         utf16(FILE, u16::to_be_bytes),
         latin1(FILE),
     ] {
-        assert_eq!(decode(&bytes).unwrap(), FILE);
+        assert_eq!(decode(&bytes).text, FILE);
         let spec = load("encodings.toml", &bytes, "").unwrap();
         assert_eq!((&*spec.params[0].1.text, &*spec.init[0].1.text), ("1000.5e-3", "2*pi"));
         assert_eq!(build(&spec).unwrap().method.unwrap().0, Method::Radau5);
     }
-    assert!(Decoded::new(&latin1(FILE)).unwrap().code_page_assumed);
+    assert!(decode(&latin1(FILE)).code_page_assumed);
 }
 
 #[test]

@@ -47,19 +47,19 @@ impl<M: Mask> Findings<M> {
 /// Room for the tests.
 pub(crate) struct StepTests<W: Storage, R: Real> {
     margins: Buffer<W, R>,
-    /// The features at three points.
+    /// The pulse indicators at three points.
     samples: [Buffer<W, [R; 2]>; 3],
-    features: usize,
+    indicators: usize,
 }
 
 impl<W: Storage, R: Real> StepTests<W, R> {
     #[inline(always)]
     pub fn new(system: &impl System<R>) -> Self {
-        let features = system.outputs(Part::Features) / 2;
+        let indicators = system.outputs(Part::Pulses) / 2;
         Self {
             margins: W::filled(system.outputs(Part::DomainConditions), R::zero()),
-            samples: core::array::from_fn(|_| W::filled(features, [R::zero(); 2])),
-            features,
+            samples: core::array::from_fn(|_| W::filled(indicators, [R::zero(); 2])),
+            indicators,
         }
     }
 
@@ -91,8 +91,8 @@ impl<W: Storage, R: Real> StepTests<W, R> {
             trial.error = R::select(trial.passes(), error.max(trial.error), trial.error);
         }
         let (mut trapped, mut unsampled) =
-            (no, R::Mask::splat(self.features > 0 && nodes.len() < 2));
-        if info.has(Part::Poles) || info.has(Part::Features) {
+            (no, R::Mask::splat(self.indicators > 0 && nodes.len() < 2));
+        if info.has(Part::Poles) || info.has(Part::Pulses) {
             self.sample(system, state, (state.time(R::zero()), state.y.as_ref()), 0);
             for (k, &tau) in nodes.iter().enumerate() {
                 method.load(state, h, tau);
@@ -178,9 +178,9 @@ impl<W: Storage, R: Real> StepTests<W, R> {
         (t, y): (R, &[R]),
         slot: usize,
     ) {
-        if system.kernel().info().has(Part::Features) {
-            let out = self.samples[slot].as_mut()[..self.features].as_flattened_mut();
-            system.evaluate(Part::Features, input(state, t, y), out);
+        if system.kernel().info().has(Part::Pulses) {
+            let out = self.samples[slot].as_mut()[..self.indicators].as_flattened_mut();
+            system.evaluate(Part::Pulses, input(state, t, y), out);
         }
     }
 
@@ -195,15 +195,15 @@ impl<W: Storage, R: Real> StepTests<W, R> {
         state.load_point_tolerances();
         let at =
             Input { tolerances: state.defect.as_ref(), ..input(state, t, state.point.as_ref()) };
-        let out = self.samples[slot].as_mut()[..self.features].as_flattened_mut();
-        system.evaluate(Part::Features, at, out);
+        let out = self.samples[slot].as_mut()[..self.indicators].as_flattened_mut();
+        system.evaluate(Part::Pulses, at, out);
     }
 
-    /// Where no feature changes between two samples by more than both allow.
+    /// Where no indicator changes between two samples by more than both allow.
     #[inline(always)]
     fn is_resolved(&self, first: usize, second: usize) -> R::Mask {
         let mut resolved = R::Mask::splat(true);
-        for k in 0..self.features {
+        for k in 0..self.indicators {
             let ([a, at_a], [b, at_b]) =
                 (self.samples[first].as_ref()[k], self.samples[second].as_ref()[k]);
             resolved = resolved & !at_a.min(at_b).below((a - b).abs());
@@ -211,8 +211,8 @@ impl<W: Storage, R: Real> StepTests<W, R> {
         resolved
     }
 
-    /// Cuts the trial into stretches over which every feature is resolved, and tests the defect in
-    /// each. Three points on a line cannot all be equally far from a peak, so none is passed over.
+    /// Cuts the trial into stretches over which every indicator is resolved, and tests the defect
+    /// in each. Three points on a line cannot all be equally far from a peak, so none is passed over.
     #[inline(never)]
     fn look_for_pulses<Y: System<R>>(
         &mut self,

@@ -72,7 +72,7 @@ pub enum Part {
     Poles,
     /// For each argument of a function that can make a pulse, its value, and the change in it that
     /// a pulse cannot hide in.
-    Features,
+    Pulses,
     /// For each switching surface: g, or θ while it holds; the rate of that; and a value that
     /// changes wherever it jumps.
     Surfaces,
@@ -278,8 +278,7 @@ impl ModelInfo {
 
     /// The length of the kernel's storage `Watched`.
     pub fn watched(&self) -> usize {
-        let of_dae =
-            |dae: &DaeInfo| dae.surfaces.len().max(dae.outputs[Part::Features as usize] / 2);
+        let of_dae = |dae: &DaeInfo| dae.surfaces.len().max(dae.outputs[Part::Pulses as usize] / 2);
         let counts = [self.domain_conditions.len(), self.switches.len(), self.events.len()];
         counts
             .into_iter()

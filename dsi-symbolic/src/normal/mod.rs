@@ -16,10 +16,9 @@ pub use solve::SolveError;
 
 use self::field::Field;
 use self::fraction::Fraction;
-use self::polynomial::Polynomial;
 use self::write::Arrangement;
-use crate::budget::{Bounded, TooLarge};
-use crate::{Expr, Graph, Node, Rational};
+use crate::budget::TooLarge;
+use crate::{Expr, Graph, Node};
 
 /// Each of these fails with [`TooLarge`] when a polynomial passes `max_terms` terms, or the work
 /// passes a bound that grows with `max_terms`. Guards are dropped.
@@ -29,14 +28,6 @@ impl Graph {
         let mut field = Field::new(self, max_terms);
         let value = field.read(e)?;
         field.write(&value)
-    }
-
-    /// `e` as a sum of monomials, in which powers may be negative. A denominator of several terms
-    /// is a factor of each.
-    pub fn expand(&self, e: Expr, max_terms: usize) -> Result<Expr, TooLarge> {
-        let mut field = Field::new(self, max_terms);
-        let value = field.read(e)?;
-        field.write_expanded(&value)
     }
 
     /// The numerator and denominator of `e`, with whole coefficients and no common factor.
@@ -97,61 +88,19 @@ impl Graph {
         max_terms: usize,
     ) -> Result<Option<Vec<Expr>>, TooLarge> {
         let mut field = Field::new(self, max_terms);
-        let Some((numerators, denominator)) = powers(&mut field, e, symbol)? else {
+        let value = field.read(e)?;
+        let variable = field.variable(symbol);
+        if !Field::is_polynomial(&value, variable.as_slice(), &field.functions_of(&[symbol])) {
             return Ok(None);
-        };
-        let write =
-            |numerator| field.write(&Fraction::new(numerator, &denominator, &field.budget)?);
-        numerators.iter().map(write).collect::<Bounded<_>>().map(Some)
-    }
-
-    /// The integral of `e` over `symbol`, or `None` if `e` is no polynomial in that symbol.
-    pub fn integrate_polynomial(
-        &self,
-        e: Expr,
-        symbol: Expr,
-        from: Expr,
-        to: Expr,
-        max_terms: usize,
-    ) -> Result<Option<Expr>, TooLarge> {
-        let mut field = Field::new(self, max_terms);
-        let Some((numerators, denominator)) = powers(&mut field, e, symbol)? else {
-            return Ok(None);
-        };
-        let (from, to) = (field.read(from)?, field.read(to)?);
-        let budget = &field.budget;
-        let mut terms = Vec::new();
-        for (numerator, n) in numerators.into_iter().zip(1..).filter(|(p, _)| !p.is_zero()) {
-            let mut lower = from.pow(n, budget)?;
-            lower.numerator = lower.numerator.negated();
-            let rise = to.pow(n, budget)?.plus(&lower, budget)?;
-            let weight =
-                rise.times(&Fraction::number(&Rational::new(1.into(), n.into())), budget)?;
-            terms.push(weight.times(&numerator.into(), budget)?);
         }
-        let total = Fraction::sum(&terms.iter().collect::<Vec<_>>(), budget)?;
-        let scale = Fraction::coprime(Polynomial::one(), denominator);
-        field.write(&total.times(&scale, budget)?).map(Some)
+        let mut coefficients = vec![self.integer(0)];
+        for (monomial, numerator) in value.numerator.group(|other| Some(other) == variable) {
+            let degree = variable.map_or(0, |variable| monomial.degree_in(variable)) as usize;
+            field.budget.admit(degree)?;
+            coefficients.resize(degree, self.integer(0));
+            let coefficient = Fraction::new(&numerator, &value.denominator, &field.budget)?;
+            coefficients.push(field.write(&coefficient)?);
+        }
+        Ok(Some(coefficients))
     }
-}
-
-/// The numerators of the ascending powers of `symbol` in `e`, and their common denominator.
-fn powers(
-    field: &mut Field,
-    e: Expr,
-    symbol: Expr,
-) -> Bounded<Option<(Vec<Polynomial>, Polynomial)>> {
-    let value = field.read(e)?;
-    let variable = field.variable(symbol);
-    if !Field::is_polynomial(&value, variable.as_slice(), &field.functions_of(&[symbol])) {
-        return Ok(None);
-    }
-    let mut numerators = vec![Polynomial::default()];
-    for (monomial, numerator) in value.numerator.group(|other| Some(other) == variable) {
-        let degree = variable.map_or(0, |variable| monomial.degree_in(variable)) as usize;
-        field.budget.admit(degree)?;
-        numerators.resize(degree, Polynomial::default());
-        numerators.push(numerator);
-    }
-    Ok(Some((numerators, value.denominator.clone())))
 }

@@ -53,8 +53,11 @@ pub(super) struct Arrangement {
 impl Field<'_> {
     /// One fraction of expanded polynomials, or a polynomial if the denominator is a number.
     pub fn write(&self, value: &Fraction) -> Bounded<Expr> {
-        if value.denominator.as_constant().is_some() {
-            return self.write_expanded(value);
+        if let Some(divisor) = value.denominator.as_constant() {
+            let arrangement = Arrangement::default();
+            let writer = Writer::new(self, value, &arrangement)?;
+            let divisor = Term { coefficient: divisor.into(), ..Term::one() };
+            return writer.flat(&over(&writer.terms(&value.numerator), &divisor));
         }
         let (numerator, denominator) = self.write_parts(value)?;
         Ok(self.graph.div(numerator, denominator))
@@ -67,20 +70,6 @@ impl Field<'_> {
         let (above, below) = (writer.terms(&value.numerator), writer.terms(&value.denominator));
         let sign = Term { coefficient: below[0].coefficient.signum(), ..Term::one() };
         Ok((writer.flat(&over(&above, &sign))?, writer.flat(&over(&below, &sign))?))
-    }
-
-    /// A sum of terms, each over the denominator if that is more than a monomial.
-    pub fn write_expanded(&self, value: &Fraction) -> Bounded<Expr> {
-        let arrangement = Arrangement::default();
-        let writer = Writer::new(self, value, &arrangement)?;
-        let (above, below) = (writer.terms(&value.numerator), writer.terms(&value.denominator));
-        if let [divisor] = &below[..] {
-            return writer.flat(&over(&above, divisor));
-        }
-        let inverse = self.graph.powi(writer.flat(&below)?, -1);
-        let term =
-            |term| Ok(self.graph.product(writer.factors(term)?.into_iter().chain([inverse])));
-        Ok(self.graph.sum(above.iter().map(term).collect::<Bounded<Vec<_>>>()?))
     }
 
     pub fn write_collected(&self, value: &Fraction, arrangement: &Arrangement) -> Bounded<Expr> {

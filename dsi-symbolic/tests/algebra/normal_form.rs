@@ -17,8 +17,6 @@ fn common_factors_cancel() {
     assert_eq!((above / below).simplified().text(), "(x - z)/(2*y + z)");
     let (above, below) = graph().fraction((x / 2 + 1 / y).0, TERMS).unwrap();
     assert_eq!([Formula(above).text(), Formula(below).text()], ["2 + x*y", "2*y"]);
-    let expanded = graph().expand(((x + 1).pow(2) / x).0, TERMS).unwrap();
-    assert_eq!(Formula(expanded).text(), "1/x + 2 + x");
 }
 
 #[test]
@@ -73,13 +71,4 @@ fn coefficients_ascend() {
     for e in [1 / x, x.call(Sin), x / (1 + x.call(Sqrt)), a.pow(x)] {
         assert_eq!(of(e), None);
     }
-}
-
-#[test]
-fn polynomials_integrate_between_symbolic_ends() {
-    let [y, l] = symbols(["y", "L"]);
-    let integral = |e: Formula| graph().integrate_polynomial(e.0, y.0, (-l).0, l.0, TERMS).unwrap();
-    assert_eq!(integral((1 - (y / l).pow(2)).pow(2)), Some((16 * l / 15).0));
-    assert_eq!(integral(y), Some(number(0).0));
-    assert_eq!(integral(y.call(Sin)), None);
 }

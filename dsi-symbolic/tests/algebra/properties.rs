@@ -53,7 +53,6 @@ fn normal_forms(e: Formula) -> Vec<Formula> {
     let graph = graph();
     let forms = [
         graph.simplify(e.0, TERMS),
-        graph.expand(e.0, TERMS),
         graph.collect(e.0, &[x, y], h, TERMS),
         graph.collect(e.0, &[], h, TERMS),
         graph.fraction(e.0, TERMS).map(|(above, below)| graph.div(above, below)),

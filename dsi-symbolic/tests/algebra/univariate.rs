@@ -13,7 +13,6 @@ fn arithmetic() {
     let (a, b) = (polynomial(&[-1, 0, 1]), polynomial(&[2, 2]));
     let rest = polynomial(&[5]);
     assert_eq!((&(&a * &b) + &rest).div_rem(&b), (a.clone(), rest));
-    assert_eq!(a.gcd(&b), polynomial(&[1, 1]));
     assert_eq!(a.antiderivative().evaluate(&ratio(1, 1)), ratio(-2, 3));
     assert_eq!(a.antiderivative().derivative(), a);
     assert_eq!((a.clone() - a).degree(), None);

@@ -1,4 +1,4 @@
-//! The arguments of functions that can make a pulse between the stages of a step.
+//! Pulse indicators: the arguments of functions that can make a pulse between the stages of a step.
 //!
 //! Each comes with the change in it that cannot hide one. That change grows with the distance from
 //! where the function acts, so the samples that close in on a pulse are few.
@@ -15,8 +15,8 @@ use super::setting::Setting;
 const LOW_POWER: i8 = 8;
 
 impl Setting<'_> {
-    /// The outputs of `Part::Features`. Those that hold differences over a grid are left out.
-    pub(super) fn features(&self, residuals: &[Expr]) -> Vec<Expr> {
+    /// The outputs of `Part::Pulses`. Those that hold differences over a grid are left out.
+    pub(super) fn pulse_indicators(&self, residuals: &[Expr]) -> Vec<Expr> {
         let (graph, variables) = (self.graph, [self.values, &[self.time]].concat());
         let [varying, on_rates] =
             [&variables, self.rates].map(|of| dependents(graph, residuals, of));
@@ -33,7 +33,7 @@ impl Setting<'_> {
             }
             _ => [a, size(a)],
         };
-        let feature = |e| match graph.node(e) {
+        let indicator = |e| match graph.node(e) {
             Node::Call(function, a) => match function.properties().growth {
                 Growth::Algebraic => None,
                 Growth::Exponential | Growth::Sigmoid => Some(exponent(a)),
@@ -59,7 +59,7 @@ impl Setting<'_> {
         let counts =
             |e: &Expr| varying.contains(e) && !on_rates.contains(e) && !nonlocal.contains(e);
         let all = graph.topological(residuals).into_iter().filter(counts);
-        let all = all.flat_map(|e| [feature(e), pole(e)]).flatten();
+        let all = all.flat_map(|e| [indicator(e), pole(e)]).flatten();
         all.filter(|&pair| seen.insert(pair)).flatten().collect()
     }
 }
