@@ -80,3 +80,10 @@ def test_emitted_c_takes_the_same_step(drag: dsi.Model, tmp_path: Path) -> None:
     assert v.value == pytest.approx(drag.solve(0.1, [1], {"k": 2}, step=0.1)["v"][-1], rel=1e-14)
     assert v.value == pytest.approx(1 / 1.2, rel=0.02)
     assert "f32" in drag.emit("rust", float="f32")
+
+
+def test_the_pickle_of_a_later_release_is_refused(drag: dsi.Model) -> None:
+    state = drag.__getstate__()
+    state["dsi pickle version"] += 1
+    with pytest.raises(pickle.UnpicklingError, match="later release"):
+        dsi.Model.__new__(dsi.Model).__setstate__(state)

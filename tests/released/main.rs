@@ -1,9 +1,13 @@
-//! A program written for version 0.1.0, which uses every public item. Add to it, but change nothing.
+//! A program written for the release 97dad71. `second` and `engine` hold what 493fe3e added. Add to
+//! them, but change nothing.
 //!
 //! Types are spelled out, so that a changed signature fails to compile.
 
+#[cfg(feature = "engine")]
+mod engine;
 #[cfg(feature = "grid")]
 mod grid;
+mod second;
 
 use std::error::Error;
 use std::fmt::Debug;

@@ -38,7 +38,11 @@ const UNNAMED: [Counts; PROBLEMS.len()] = [
 ];
 
 fn check(model: &str, flags: &str, measured: Counts) {
-    let run = dsi(&format!("solve --file examples/models/{model}.toml {flags} --stats"));
+    check_command(&format!("--file examples/models/{model}.toml {flags}"), measured);
+}
+
+fn check_command(arguments: &str, measured: Counts) {
+    let run = dsi(&format!("solve {arguments} --stats"));
     assert_eq!(run.status, 0, "{}", run.stderr);
     let count = |name: &str| -> u64 {
         run.stderr.lines().find_map(|line| line.strip_prefix(name)).unwrap().parse().unwrap()
@@ -46,7 +50,7 @@ fn check(model: &str, flags: &str, measured: Counts) {
     let tried = count("steps: ") + count("rejected: ");
     let found = [tried, count("residuals: "), count("jacobians: "), count("factorizations: ")];
     let holds = found.iter().zip(measured).all(|(&found, measured)| found <= limit(measured));
-    assert!(holds, "{model} {flags} takes {found:?}, and took {measured:?}");
+    assert!(holds, "{arguments} takes {found:?}, and took {measured:?}");
 }
 
 #[test]
@@ -66,4 +70,31 @@ fn grids_cost_what_they_did() {
         "--grid 17x17 --to 10 --rtol 1e-3 --atol 1e-3 --method radau5",
         [19, 130, 3, 11],
     );
+}
+
+#[test]
+fn grids_with_no_method_named_cost_what_they_did() {
+    check("burgers", "--grid 101 --to 4 --rtol 1e-4", [20, 134, 18, 20]);
+    check("wall", "--grid 41 --to 864000", [194, 1067, 1, 93]);
+    check("cavity", "--grid 17x17 --to 10 --rtol 1e-3 --atol 1e-3", [18, 126, 3, 10]);
+    let plane = "--domain x=0..1 --domain y=0..1 --boundary periodic";
+    for (model, size, flags, measured) in [
+        ("u_t = u_xx + u_yy", 1.0, "--grid 33x33 --to 0.02 --rtol 1e-3", [42, 139, 0, 0]),
+        ("u_tt = u_xx + u_yy", 1.0, "--grid 17x17 --to 1 --init u_t=0", [79, 475, 0, 0]),
+        (
+            "u_t + u_x + u_y/2 = 0",
+            1.0,
+            "--grid 17x17 --to 1 --rtol 1e-4 --advection upwind",
+            [38, 267, 0, 0],
+        ),
+        (
+            "u_t = 0.01*(u_xx + u_yy) + u*(1 - u)",
+            0.1,
+            "--grid 17x17 --to 1e6 --rtol 1e-4",
+            [101, 1398, 1, 2],
+        ),
+    ] {
+        let start = format!("u={size}*(2+sin(2*pi*x)*cos(4*pi*y))");
+        check_command(&format!("\"{model}\" {plane} --init {start} {flags}"), measured);
+    }
 }

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from dsi._native import normalise_name
+from dsi._pickles import Versioned
 from dsi._values import Array
 
 
-class Columns(Mapping[str, Array]):
+class Columns(Versioned, Mapping[str, Array]):
     """Arrays by name, of which the first is the time."""
 
     def __init__(self, columns: dict[str, Array]) -> None:

@@ -12,6 +12,7 @@ import numpy as np
 
 from dsi import _native
 from dsi._errors import InputError, SolverWarning
+from dsi._pickles import Versioned
 from dsi._tables import Dialect
 from dsi._values import Array, array, named, titles, vector
 
@@ -38,7 +39,7 @@ class Curve(NamedTuple):
     line: tuple[Array, Array]
 
 
-class Estimates:
+class Estimates(Versioned):
     """The best values that a fit found. It prints as the report of `dsi fit`.
 
     Attributes:

@@ -16,6 +16,7 @@ from dsi._derivation import Derivation
 from dsi._errors import Doubt, InputError, SolverError, warn
 from dsi._fit import Estimates, fit_request
 from dsi._keys import Formulas, Keys, defaults, entries, formulas
+from dsi._pickles import State, Versioned
 from dsi._sweep import Cases, Ends, summaries, sweep
 from dsi._tables import Dialect, read_tables
 from dsi._trajectory import Trajectory
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
     from typing_extensions import Self, Unpack
 
 
-class Model:
+class Model(Versioned):
     """Differential equations, parsed and differentiated once, to be solved any number of times.
 
     A model never changes. Threads may share it, and its pickle needs none of its files.
@@ -356,8 +357,14 @@ class Model:
             self._by_method[method] = _native.Model([*keys, ("method", method)], params, init)
         return self._by_method[method]
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_by_method": {}}
+    def _stored(self) -> State:
+        state = {name: item for name, item in vars(self).items() if name not in ("_states", "_by_method")}
+        return state | {"_native": self._native.contents(), "_dialect": self._dialect._asdict()}
+
+    def _restore(self, state: State) -> None:
+        super()._restore(state)
+        self._native, self._dialect = _native.Model(*state["_native"]), Dialect(**state["_dialect"])
+        self._states, self._by_method = self._native.names()[0], {}
 
     def __repr__(self) -> str:
         return f"<Model of {', '.join(self._states)}; parameters: {', '.join(self.parameters) or 'none'}>"

@@ -12,6 +12,7 @@ from dsi import _native
 from dsi._arguments import Request
 from dsi._columns import Columns
 from dsi._errors import InputError, SolverWarning
+from dsi._pickles import State
 from dsi._values import Array, array
 
 
@@ -106,7 +107,7 @@ class Trajectory(Columns):
             raise InputError("`t` holds no time")
         return np.moveaxis(self._dense.at(times.ravel()).reshape(*times.shape, -1), -1, 0)
 
-    def __getstate__(self) -> dict[str, Any]:
+    def _stored(self) -> State:
         contents = self._model if isinstance(self._model, tuple) else self._model.contents()
         return {**self.__dict__, "_dense": None, "_model": contents}
 
