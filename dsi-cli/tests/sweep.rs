@@ -200,16 +200,16 @@ fn doubtful_titles_are_errors() {
         ("raet,v", "name the column `rate`"),
         ("rate [1/s],v", "name the column `rate`"),
         ("rate,v0", "name the column `v`"),
-        ("rate,rate", "two columns give `rate`"),
+        ("rate,rate", "`rate` and `rate` mean the same"),
         ("rate,t", "--to stop"),
         ("rate,status", "a column of the output"),
-        ("RATE,x", "is `RATE` meant to be `rate`?"),
+        ("RATE,x", "name the column `rate`"),
         ("3,4", "needs a header row"),
     ] {
         assert_eq!(sweep(&[model], format!("{header}\n3,1\n")).ends(2, &[words]).stdout, "");
     }
     sweep(&[model, &["--label", "Rate"]], "Rate,v\n3,1\n").ends(0, &[]).has("v_end", &[0.5]);
-    sweep(&[model], "").ends(2, &["the table is empty"]);
+    sweep(&[model], "").ends(2, &["is empty"]);
     sweep(&[model], b"PK\x03\x04\0\0").ends(2, &["save the sheet as CSV"]);
     let greek = ["vdot + γ*v", "--param", "γ=1", "--to", "1"];
     sweep(&[&greek], b"\xe3,v\n1,1\n").ends(2, &["another code page"]);

@@ -52,7 +52,7 @@ impl Curve {
     fn points(&self) -> Vec<Point> {
         match self {
             Self::OverTime(recorder) => recorder.points().collect(),
-            Self::Orbit(orbit) => orbit.points().to_vec(),
+            Self::Orbit(orbit) => orbit.points.clone(),
         }
     }
 }

@@ -41,12 +41,7 @@ fn segments(field: &Field, level: f64) -> BTreeMap<Crossing, Crossing> {
     for j in 0..field.nodes[1] - 1 {
         for i in 0..field.nodes[0] - 1 {
             let corners = [(i, j), (i + 1, j), (i + 1, j + 1), (i, j + 1)];
-            let values = [
-                field.node(i, j),
-                field.node(i + 1, j),
-                field.node(i + 1, j + 1),
-                field.node(i, j + 1),
-            ];
+            let values = corners.map(|(i, j)| field.node(i, j));
             let above = |k: usize| values[k % 4] > level;
             let uniform = above(0) == above(1) && above(1) == above(2) && above(2) == above(3);
             if uniform || values.iter().any(|value| !value.is_finite()) {

@@ -123,29 +123,23 @@ impl Panel {
     }
 }
 
-/// An axis: its label, its scale and its range, which by default holds all the data.
+/// An axis: its label and its scale. Its range holds all the data.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Axis {
     pub(crate) label: String,
     pub(crate) log: bool,
-    pub(crate) range: Option<(f64, f64)>,
 }
 
 impl Axis {
     /// A linear axis.
     pub fn linear(label: impl Into<String>) -> Self {
-        Self { label: label.into(), log: false, range: None }
+        Self { label: label.into(), log: false }
     }
 
     /// A logarithmic axis. Values that are not positive break the line.
     pub fn log(label: impl Into<String>) -> Self {
         Self { log: true, ..Self::linear(label) }
-    }
-
-    /// Fixes the range. What lies outside is cut off.
-    pub fn range(self, low: f64, high: f64) -> Self {
-        Self { range: Some((low, high)), ..self }
     }
 }
 

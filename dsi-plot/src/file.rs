@@ -4,7 +4,7 @@ use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
-use crate::Error;
+use crate::{Error, Figure, layout, render};
 
 /// The file format of a figure.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,6 +24,26 @@ impl Format {
             Some(extension) if extension.eq_ignore_ascii_case("png") => Ok(Self::Png),
             _ => Err(Error::UnknownFormat(path.to_owned())),
         }
+    }
+}
+
+impl Figure {
+    /// The contents of the figure's file.
+    pub fn render(&self, format: Format) -> Result<Vec<u8>, Error> {
+        let (scene, size) = layout::page(self)?;
+        match format {
+            Format::Svg => render::svg(&scene, size),
+            Format::Png => render::png(&scene, size),
+        }
+    }
+
+    /// Writes the figure in the format that the extension names. An old file is replaced only by a
+    /// complete one.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<(), Error> {
+        let path = path.as_ref();
+        let bytes = self.render(Format::of(path)?)?;
+        write_atomically(path, |out| out.write_all(&bytes))
+            .map_err(|cause| Error::Write { path: path.to_owned(), cause })
     }
 }
 

@@ -33,7 +33,6 @@ mod panel;
 mod pen;
 mod polyline;
 mod render;
-mod save;
 mod scale;
 mod scene;
 mod style;

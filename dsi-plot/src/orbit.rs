@@ -17,7 +17,7 @@ const BREAK: Point = (f64::NAN, f64::NAN);
 /// The points of a curve of any length, in bounded memory.
 #[derive(Clone, Debug)]
 pub(crate) struct Orbit {
-    points: Vec<Point>,
+    pub points: Vec<Point>,
     log: [bool; 2],
 }
 
@@ -36,10 +36,6 @@ impl Orbit {
             }
         }
         self.points.push(point);
-    }
-
-    pub fn points(&self) -> &[Point] {
-        &self.points
     }
 
     fn first_visits(&self, cells: f64) -> Vec<Point> {
@@ -87,7 +83,7 @@ mod tests {
     fn a_long_orbit_stays_whole_and_gets_no_chords() {
         let mut orbit = Orbit::new([false; 2]);
         (0..3 * CAPACITY / 2).for_each(|k| orbit.push((0.05 * k as f64).sin_cos()));
-        assert!(orbit.points().len() <= CAPACITY);
+        assert!(orbit.points.len() <= CAPACITY);
         let kept = orbit.first_visits(CELLS);
         let lengths = kept.windows(2).map(|p| (p[1].0 - p[0].0).hypot(p[1].1 - p[0].1));
         let lengths: Vec<f64> = lengths.filter(|length| length.is_finite()).collect();

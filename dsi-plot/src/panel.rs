@@ -70,11 +70,8 @@ impl Frame {
                 let all = panel.series.iter().flat_map(|series| &series.points);
                 all.filter(|(x, y)| shows(panel.x.log, *x) && shows(panel.y.log, *y))
             };
-            // A fixed range on one axis also limits the data that the other must hold.
-            let within = |range: Option<Point>, v| range.is_none_or(|(a, b)| a <= v && v <= b);
-            let x = Scale::of(&panel.x, points().map(|p| p.0))?;
-            let y =
-                Scale::of(&panel.y, points().filter(|p| within(panel.x.range, p.0)).map(|p| p.1))?;
+            let x = Scale::around(panel.x.log, points().map(|p| p.0));
+            let y = Scale::around(panel.y.log, points().map(|p| p.1));
             let size = match panel.shape {
                 Shape::Strip => STRIP_SIZE,
                 Shape::Low => LOW_SIZE,
@@ -86,11 +83,7 @@ impl Frame {
         if panel.x.log || panel.y.log {
             return Err(Error::invalid("a field needs linear axes"));
         }
-        let [x, y] = [(&panel.x, field.x), (&panel.y, field.y)].map(|(axis, whole)| {
-            let (low, high) = axis.range.unwrap_or(whole);
-            Scale::of(&axis.clone().range(low, high), std::iter::empty())
-        });
-        let (x, y) = (x?, y?);
+        let [x, y] = [field.x, field.y].map(|(a, b)| Scale::spanning(false, [a, b].into_iter()));
         let aspect = (x.half_span() / y.half_span()).clamp(1.0 / LARGEST_ASPECT, LARGEST_ASPECT);
         let height = LARGEST_FIELD.1.min(LARGEST_FIELD.0 / aspect);
         Ok(Self { x, y, size: ((height * aspect).round(), height.round()), scene })
@@ -107,13 +100,13 @@ impl Frame {
         let mut marked = HashSet::new();
         for run in points.split(|(x, y)| x.is_nan() || y.is_nan()) {
             if pen.joined {
-                for piece in polyline::visible(run, self.size) {
+                for piece in polyline::thinned(run) {
                     pen.stroke(&mut self.scene, piece);
                 }
             }
             // A point with no neighbour to join would otherwise vanish.
             if pen.marked || run.len() == 1 {
-                for &(x, y) in run.iter().filter(|&&point| polyline::is_inside(point, self.size)) {
+                for &(x, y) in run {
                     if marked.insert((x as i32 / 2, y as i32 / 2)) {
                         pen.mark(&mut self.scene, (x, y));
                     }
@@ -131,11 +124,9 @@ impl Frame {
     fn contour(&mut self, field: &Field, level: f64, colour: RGBColor, width: f64) {
         for line in contours(field, level) {
             let line: Vec<Point> = line.into_iter().map(|point| self.place(point)).collect();
-            for run in line.split(|(x, y)| x.is_nan() || y.is_nan()) {
-                for piece in polyline::visible(run, self.size) {
-                    self.scene.line(piece, colour, width);
-                }
-            }
+            let runs = line.split(|(x, y)| x.is_nan() || y.is_nan());
+            runs.flat_map(polyline::thinned)
+                .for_each(|piece| self.scene.line(piece, colour, width));
         }
     }
 
@@ -175,11 +166,9 @@ impl Frame {
         let field = Field { values: field.values.iter().map(bounded).collect(), ..*field };
         self.paint(&field, vec![WHITE, style::SHADE], |value| u8::from(value <= 1.0));
         let ((x, y), (width, height)) = (self.place((0.0, 0.0)), self.size);
-        for axis in [[(x, 0.0), (x, height)], [(0.0, y), (width, y)]] {
-            for piece in polyline::visible(&axis, self.size) {
-                self.scene.line(piece, INK, 0.6);
-            }
-        }
+        let vertical = (0.0..=width).contains(&x).then_some([(x, 0.0), (x, height)]);
+        let horizontal = (0.0..=height).contains(&y).then_some([(0.0, y), (width, y)]);
+        vertical.into_iter().chain(horizontal).for_each(|axis| self.scene.line(axis, INK, 0.6));
         self.contour(&field, 1.0, style::BOUNDARY, 1.8);
     }
 

@@ -1,4 +1,4 @@
-//! Lines on the page: clipped, thinned and dashed.
+//! Lines on the page: thinned and dashed.
 
 use std::collections::HashSet;
 
@@ -11,20 +11,15 @@ const CROWDED: usize = 20_000;
 /// A longer line, in pixels, is a band in which dashes cannot be seen.
 const LONGEST_DASHED: f64 = 20_000.0;
 
-pub(crate) fn is_inside((x, y): Point, size: Point) -> bool {
-    const ROUNDING: f64 = 1e-6;
-    (-ROUNDING..=size.0 + ROUNDING).contains(&x) && (-ROUNDING..=size.1 + ROUNDING).contains(&y)
-}
-
-/// The pieces of an unbroken line that show in a frame from the origin to `size`.
-pub(crate) fn visible(line: &[Point], size: Point) -> Vec<Vec<Point>> {
+/// The pieces of an unbroken line that add to its picture.
+pub(crate) fn thinned(line: &[Point]) -> Vec<Vec<Point>> {
     let column = |point: &Point| (point.0 * COLUMNS_PER_PIXEL).floor();
     let columns = line.chunk_by(|a, b| column(a) == column(b));
     let line: Vec<Point> = columns.flat_map(|stretch| outline(stretch, |point| *point)).collect();
     let pixel = |(x, y): Point| (x as i32, y as i32);
     let mut drawn = HashSet::new();
     let mut pieces: Vec<Vec<Point>> = Vec::new();
-    for (from, to) in line.windows(2).filter_map(|ends| clip(ends[0], ends[1], size)) {
+    for (from, to) in line.windows(2).map(|ends| (ends[0], ends[1])) {
         if line.len() > CROWDED && !drawn.insert((pixel(from), pixel(to))) {
             continue;
         }
@@ -34,25 +29,6 @@ pub(crate) fn visible(line: &[Point], size: Point) -> Vec<Vec<Point>> {
         }
     }
     pieces
-}
-
-/// The part of a segment within the frame.
-fn clip(mut from: Point, mut to: Point, size: Point) -> Option<(Point, Point)> {
-    // Each pass cuts in x, then swaps the coordinates.
-    for limit in [size.0, size.1] {
-        if from.0.max(to.0) < 0.0 || from.0.min(to.0) > limit {
-            return None;
-        }
-        let cut = |end: Point, other: Point| {
-            let x = end.0.clamp(0.0, limit);
-            if x == end.0 {
-                return (end.1, x);
-            }
-            (other.1 + (end.1 - other.1) * ((x - other.0) / (end.0 - other.0)), x)
-        };
-        (from, to) = (cut(from, to), cut(to, from));
-    }
-    Some((from, to))
 }
 
 pub(crate) fn distance(a: Point, b: Point) -> f64 {
@@ -86,12 +62,6 @@ pub(crate) fn dashes(line: Vec<Point>, pattern: &[f64]) -> Vec<Vec<Point>> {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn a_line_that_leaves_the_frame_is_cut_at_its_edge() {
-        let pieces = visible(&[(0.0, 0.0), (4.0, 20.0), (8.0, 0.0)], (10.0, 10.0));
-        assert_eq!(pieces, [[(0.0, 0.0), (2.0, 10.0)], [(6.0, 10.0), (8.0, 0.0)]]);
-    }
 
     #[test]
     fn dashes_continue_round_corners() {

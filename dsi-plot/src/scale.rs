@@ -1,7 +1,5 @@
 //! The range of an axis, its ticks and their labels.
 
-use crate::{Axis, Error};
-
 /// Room beyond the data, as a part of their range.
 const MARGIN: f64 = 0.04;
 /// Data that differ by less than this, relative to their size, count as constant.
@@ -23,21 +21,11 @@ pub(crate) struct Tick {
 }
 
 impl Scale {
-    /// The axis's own range, or else one that holds `values` with a margin.
-    pub fn of(axis: &Axis, values: impl Iterator<Item = f64>) -> Result<Self, Error> {
-        let Some((low, high)) = axis.range else {
-            let Self { log, low, high } = Self::spanning(axis.log, values);
-            let margin = MARGIN * high - MARGIN * low;
-            return Ok(Self::bounded(log, low - margin, high + margin));
-        };
-        if low < high && high.is_finite() && shows(axis.log, low) {
-            return Ok(Self::spanning(axis.log, [low, high].into_iter()));
-        }
-        let need = if axis.log { "positive, finite and rising" } else { "finite and rising" };
-        Err(Error::invalid(format!(
-            "the range {low:?}..{high:?} of axis {:?} is not {need}",
-            axis.label
-        )))
+    /// The range that holds `values` with a margin.
+    pub fn around(log: bool, values: impl Iterator<Item = f64>) -> Self {
+        let Self { log, low, high } = Self::spanning(log, values);
+        let margin = MARGIN * high - MARGIN * low;
+        Self::bounded(log, low - margin, high + margin)
     }
 
     /// The least range that holds the values and is not a single point.

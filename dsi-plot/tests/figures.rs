@@ -175,7 +175,6 @@ fn a_faulty_figure_is_an_error_that_names_the_cause() {
         (Figure::new(map(unit, [1, 3], 3)), "1x3"),
         (Figure::new(map((1.0, 1.0), [2, 2], 4)), "rising"),
         (Figure::new(map(unit, [2, 2], 4).x(Axis::log(""))), "linear axes"),
-        (Figure::new(Panel::lines([]).y(Axis::log("v").range(0.0, 1.0))), "positive"),
     ];
     for (figure, cause) in cases {
         let message = figure.render(Format::Png).unwrap_err().to_string();

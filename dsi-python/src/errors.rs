@@ -26,7 +26,7 @@ pub fn failure(error: &Error) -> (String, String, Option<f64>) {
 }
 
 /// The arguments of a `SolverWarning`: its text, and the name of its variant.
-pub fn doubt(warning: &Warning) -> (String, String) {
+pub fn warning_args(warning: &Warning) -> (String, String) {
     let kind = format!("{warning:?}").chars().take_while(char::is_ascii_alphanumeric).collect();
     (warning.to_string(), kind)
 }

@@ -7,8 +7,9 @@ use numpy::ToPyArray;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyList};
 
-use crate::errors::{doubt, input};
-use crate::request::{dialect, each, numbers};
+use crate::arrays::numbers;
+use crate::errors::{warning_args, input};
+use crate::request::{dialect, each};
 
 /// The fit that `fit_request` in `_fit.py` describes.
 pub fn fit(request: &Bound<'_, PyAny>) -> PyResult<Fit> {
@@ -60,7 +61,7 @@ pub fn fitted<'py>(py: Python<'py>, best: &Estimates) -> PyResult<Bound<'py, PyD
     fitted.set_item("converged", best.converged())?;
     fitted.set_item("iterations", best.iterations())?;
     fitted
-        .set_item("warnings", Vec::from_iter(best.warnings().iter().map(doubt).chain(shortfall)))?;
+        .set_item("warnings", Vec::from_iter(best.warnings().iter().map(warning_args).chain(shortfall)))?;
     fitted.set_item("report", best.to_string())?;
     Ok(fitted)
 }

@@ -3,6 +3,7 @@
 //! The package in `python/dsi` checks the arguments and dresses the results. `_native.pyi` there
 //! has the types of all that crosses.
 
+mod arrays;
 mod errors;
 mod fit;
 mod model;

@@ -10,11 +10,12 @@ use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyTuple};
 
-use crate::errors::{doubt, input, raised};
+use crate::arrays::numbers;
+use crate::errors::{warning_args, input, raised};
 use crate::fit::{fit, fitted};
 use crate::request;
 use crate::results::{Ends, solved};
-use crate::waiting::{ALL_CORES, apart, in_place};
+use crate::waiting::{ALL_CORES, on_pool, in_place};
 
 /// Up to this many states, a step takes milliseconds even if its matrix is dense.
 const FEW_STATES: usize = 100;
@@ -69,7 +70,7 @@ fn texts(values: &[(String, Source)]) -> Texts {
 impl Model {
     #[new]
     fn new(py: Python<'_>, keys: Texts, params: Texts, init: Texts) -> PyResult<Self> {
-        apart(py, 1, |_| Self::read(keys, params, init))?.map_err(raised)
+        on_pool(py, 1, |_| Self::read(keys, params, init))?.map_err(raised)
     }
 
     /// The arguments that make this model again.
@@ -98,7 +99,7 @@ impl Model {
             in_place(py, run, |run| self.engine.solve(run))?
         } else {
             let model = self.engine.clone();
-            apart(py, 1, move |flag| model.solve(&run.interrupt(flag)))?
+            on_pool(py, 1, move |flag| model.solve(&run.interrupt(flag)))?
         };
         solved(py, outcome)
     }
@@ -111,8 +112,8 @@ impl Model {
         columns: Vec<Bound<'py, PyAny>>,
     ) -> PyResult<Bound<'py, PyDict>> {
         let (py, run, model) = (request.py(), request::run(request)?, self.engine.clone());
-        let columns = columns.iter().map(request::numbers).collect::<PyResult<Vec<_>>>()?;
-        let swept = apart(py, ALL_CORES, move |flag| {
+        let columns = columns.iter().map(numbers).collect::<PyResult<Vec<_>>>()?;
+        let swept = on_pool(py, ALL_CORES, move |flag| {
             sweep(&model, &run.interrupt(flag.clone()), (&names, &columns), &flag)
         });
         let (ends, common, idle) = swept?.map_err(raised)?;
@@ -129,14 +130,14 @@ impl Model {
     ) -> PyResult<Bound<'py, PyDict>> {
         let (run, fit, model) = (request::run(request)?, fit(options)?, self.engine.clone());
         let best =
-            apart(request.py(), ALL_CORES, move |flag| model.fit(&run.interrupt(flag), &fit));
+            on_pool(request.py(), ALL_CORES, move |flag| model.fit(&run.interrupt(flag), &fit));
         fitted(request.py(), &best?.map_err(raised)?)
     }
 
     /// The derivation of a fixed step, as text and as LaTeX.
     fn derive(&self, py: Python<'_>) -> PyResult<(String, String)> {
         let spec = self.spec.clone();
-        let derived = apart(py, 1, move |_| {
+        let derived = on_pool(py, 1, move |_| {
             formulas::derive(&spec, |scheme, derivation| {
                 Ok((formulas::text(scheme, derivation)?, formulas::latex(scheme, derivation)?))
             })
@@ -160,7 +161,7 @@ impl Model {
         let name = name.map_err(|advice| input(format_args!("in `name`, {advice}")))?;
         let mut spec = self.spec.clone();
         float.into_iter().for_each(|float| spec.set(Key::Float, source(float)));
-        apart(py, 1, move |_| standalone::source(&spec, language, &name))?.map_err(input)
+        on_pool(py, 1, move |_| standalone::source(&spec, language, &name))?.map_err(input)
     }
 }
 
@@ -180,5 +181,5 @@ fn sweep(
         let cases = cases.collect::<Result<Vec<_>, _>>()?;
         sweep.run(&cases, &|| {}).into_iter().for_each(|end| ends.push(end));
     }
-    Ok((ends, sweep.warnings().map(|warning| doubt(&warning)).collect(), sweep.idle().to_vec()))
+    Ok((ends, sweep.warnings().map(|warning| warning_args(&warning)).collect(), sweep.idle().to_vec()))
 }

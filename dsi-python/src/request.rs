@@ -5,13 +5,13 @@ use std::sync::Arc;
 
 use dsi_engine::tables::{Dialect, Mark};
 use dsi_engine::{Run, Value};
-use numpy::{IntoPyArray, PyArrayMethods, PyReadonlyArray1};
+use numpy::IntoPyArray;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyString};
 
-use crate::errors::{doubt, input};
-use crate::results::Array;
-use crate::waiting::apart;
+use crate::arrays::{Array, numbers};
+use crate::errors::{warning_args, input};
+use crate::waiting::on_pool;
 
 fn value(item: &Bound<'_, PyAny>) -> PyResult<Value> {
     match item.cast::<PyString>() {
@@ -22,13 +22,6 @@ fn value(item: &Bound<'_, PyAny>) -> PyResult<Value> {
 
 fn values(list: &Bound<'_, PyAny>) -> PyResult<Vec<Value>> {
     list.try_iter()?.map(|item| value(&item?)).collect()
-}
-
-/// A copy, since other threads may change the array while the GIL is released.
-pub fn numbers(array: &Bound<'_, PyAny>) -> PyResult<Vec<f64>> {
-    // An array that came over a network may lie in its message, unaligned.
-    let aligned = array.call_method1("astype", ("float64",))?;
-    Ok(aligned.extract::<PyReadonlyArray1<f64>>()?.to_vec()?)
 }
 
 /// Gives a builder each item of a dictionary.
@@ -94,10 +87,10 @@ pub fn read_table<'py>(
     encoding: Option<&str>,
 ) -> PyResult<(Array<'py>, Array<'py>, Vec<(String, String)>)> {
     let dialect = dialect(decimal, encoding)?;
-    let (rows, warnings) = apart(py, 1, move |_| {
+    let (rows, warnings) = on_pool(py, 1, move |_| {
         let mut warnings = Vec::new();
         (dsi_engine::read_table(&path, &name, dialect, &mut warnings), warnings)
     })?;
     let [arguments, values] = Arc::unwrap_or_clone(rows.map_err(input)?);
-    Ok((arguments.into_pyarray(py), values.into_pyarray(py), warnings.iter().map(doubt).collect()))
+    Ok((arguments.into_pyarray(py), values.into_pyarray(py), warnings.iter().map(warning_args).collect()))
 }

@@ -1,15 +1,13 @@
 //! The engine's results as dictionaries of arrays.
 
 use dsi_engine::{End, Error, ErrorKind, Trajectory};
-use numpy::{IntoPyArray, PyArray1, ToPyArray};
+use numpy::{IntoPyArray, ToPyArray};
 use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-use crate::errors::{doubt, failure, input};
-use crate::request::numbers;
-
-pub type Array<'py> = Bound<'py, PyArray1<f64>>;
+use crate::arrays::{Array, numbers};
+use crate::errors::{warning_args, failure, input};
 
 /// The polynomials of a run's steps.
 #[pyclass(frozen, module = "dsi._native")]
@@ -57,7 +55,7 @@ pub fn solved(py: Python<'_>, outcome: Result<Trajectory, Error>) -> PyResult<Bo
     solved.set_item(intern!(py, "nodes"), nodes)?;
     solved.set_item(intern!(py, "events"), path.events())?;
     solved.set_item(intern!(py, "stats"), stats)?;
-    solved.set_item(intern!(py, "warnings"), Vec::from_iter(path.warnings().iter().map(doubt)))?;
+    solved.set_item(intern!(py, "warnings"), Vec::from_iter(path.warnings().iter().map(warning_args)))?;
     solved.set_item(intern!(py, "failure"), failure)?;
     solved.set_item(intern!(py, "dense"), Dense(path))?;
     Ok(solved)
@@ -85,7 +83,7 @@ impl Ends {
         match end {
             Ok(end) => {
                 self.times.push(end.time());
-                self.warnings.extend(end.warnings().iter().map(|warning| (case, doubt(warning))));
+                self.warnings.extend(end.warnings().iter().map(|warning| (case, warning_args(warning))));
             }
             Err(error) => {
                 self.times.push(error.time().unwrap_or(f64::NAN));

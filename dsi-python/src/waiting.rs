@@ -16,7 +16,7 @@ const POLL: Duration = Duration::from_millis(100);
 /// That of a main thread on Linux, for which the limits on models were chosen.
 const STACK_BYTES: usize = 8 << 20;
 
-/// For [`apart`]: a thread for each core, unless `RAYON_NUM_THREADS` says otherwise.
+/// For [`on_pool`]: a thread for each core, unless `RAYON_NUM_THREADS` says otherwise.
 pub const ALL_CORES: usize = 0;
 
 /// Does `work` on a pool of `threads`. A signal sets its flag and ends the wait at once, even in
@@ -24,7 +24,7 @@ pub const ALL_CORES: usize = 0;
 ///
 /// Each call has its own pool, because a child of `fork` would inherit a lasting one without its
 /// threads.
-pub fn apart<T: Send + 'static>(
+pub fn on_pool<T: Send + 'static>(
     py: Python<'_>,
     threads: usize,
     work: impl FnOnce(Arc<AtomicBool>) -> T + Send + 'static,

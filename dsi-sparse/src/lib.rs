@@ -3,6 +3,9 @@
 //! This crate is an implementation detail of `dsi`. Nothing in its interface is generic, so faer's
 //! solvers are compiled here once, and not again for each model.
 
+#[cfg(feature = "svd")]
+pub mod svd;
+
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::linalg::lu::{
     LuRef, LuSymbolicParams, NumericLu, SymbolicLu, factorize_symbolic_lu,

@@ -73,7 +73,7 @@ impl Tally {
 struct Summary {
     total: u64,
     failed: Tally,
-    doubted: Tally,
+    warned: Tally,
     /// The mistake that ended the table early.
     mistake: Option<Diagnostic>,
 }
@@ -86,7 +86,7 @@ impl Sweep {
         let labels: Vec<&str> = self.label.iter().map(|label| label.trim()).collect();
         let reserved = added_titles(model.states().into_iter().chain(model.observed()));
         let (known, dialect) = (known_names(&model, &run)?, self.values.dialect());
-        let mut sheet = Sheet::open(&self.cases, dialect, &known, (&labels, &reserved))?;
+        let mut sheet = Sheet::of_cases(&self.cases, dialect, &known, (&labels, &reserved))?;
         describe(&sheet, &labels);
         let names = Vec::from_iter(sheet.columns.iter().filter_map(|column| column.name.clone()));
         let mut sweep = dsi_engine::Sweep::new(&model, &run, &names)?;
@@ -101,8 +101,8 @@ impl Sweep {
             run_all(&mut sheet, &mut sweep, out, progress)
         })?;
         sheet.warning().iter().for_each(warn);
-        if let Some(doubts) = summary.doubted.summary(summary.total, "are in doubt") {
-            tell("warning", doubts);
+        if let Some(summary) = summary.warned.summary(summary.total, "are in doubt") {
+            tell("warning", summary);
         }
         let failures = summary.failed.summary(summary.total, "failed");
         if let Some(mistake) = summary.mistake {
@@ -117,8 +117,8 @@ impl Sweep {
 
 /// Says what was assumed of the table.
 fn describe(sheet: &Sheet, labels: &[&str]) {
-    if sheet.header_line > 1 {
-        tell("note", format_args!("the table starts at line {}", sheet.header_line));
+    if sheet.header_line() > 1 {
+        tell("note", format_args!("the table starts at line {}", sheet.header_line()));
     }
     let unasked = |column: &&Column| column.name.is_none() && !labels.contains(&&*column.title);
     let titles = Vec::from_iter(sheet.columns.iter().filter(unasked).map(|column| &column.title));
@@ -164,7 +164,7 @@ fn run_all(
                     Ok(end) => results.row(record, Some(end.time()), end.values(), "ok")?,
                     Err(error) => results.row(record, error.time(), &[], error.message())?,
                 }
-                summary.doubted.add(record, end.as_ref().ok().and_then(|e| e.warnings().first()));
+                summary.warned.add(record, end.as_ref().ok().and_then(|e| e.warnings().first()));
                 summary.failed.add(record, end.err());
             } else {
                 break;

@@ -41,15 +41,15 @@ fn files_as_people_save_them_give_the_same_area() {
 fn what_could_be_misread_is_named() {
     for (table, words) in [
         ("t,flow\n0,0\n1,2\n1,3\n4,0\n", "2.0 at line 3, and 3.0 at line 4"),
-        ("t,flow\n#REF!,0\n0,2\n4,0\n", "line 2: the first cell is not a number"),
+        ("t,flow\n#REF!,0\n0,2\n4,0\n", "line 2: the cell for `t` holds"),
         ("t,flow\n0,0\n,2\n4,0\n", "no argument at line 3"),
-        ("t,flow\nO,0\n1,2\n4,0\n", "line 2: the first cell is not a number"),
+        ("t,flow\nO,0\n1,2\n4,0\n", "line 2: the cell for `t` holds"),
         ("t,flow\n0,0\n1,2 l\n4,0\n", "line 3: the cell for `flow` holds `2 l`"),
         ("t;flow\n0;0\n1;2.000\n4;0\n", "--decimal"),
         ("t,flow\n0,0\n1,5,2\n4,0\n", "line 3 has 3"),
         ("t,a,b\n0,0,0\n4,0,0\n", "not just one is `flow`"),
         ("flow,t\n0,0\n1,4\n", "`flow` is the first column"),
-        ("day,flow\n2024-01-01,0\n2024-01-02,2\n", "not dates"),
+        ("day,flow\n2024-01-01,0\n2024-01-02,2\n", "holds `2024-01-01`"),
         ("t,flow\n0,\n", "no row with a value"),
         ("", "no row of two or more numbers"),
     ] {

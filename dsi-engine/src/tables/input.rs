@@ -7,10 +7,8 @@ use dsi_codegen::model::Diagnostic;
 use dsi_runtime::Warning;
 
 use crate::request::run::Rows;
+use crate::tables::titles::{Match, Names};
 use crate::tables::{Dialect, Sheet};
-
-/// The most rows, which bounds the memory that a stream without end can take.
-const MAX_ROWS: usize = 20_000_000;
 
 struct Row {
     line: usize,
@@ -29,30 +27,34 @@ pub fn read(
     let refuse = |fault: String| {
         Diagnostic::new(format!("the table `{name}` in {} {fault}", path.display()))
     };
-    let mut sheet = Sheet::of_function(path, dialect, name)?;
-    let (mut rows, mut skipped, mut first_skipped) = (Vec::new(), 0, None);
-    loop {
-        let (records, reading) = sheet.batch();
-        for record in &records {
-            let row =
-                Row { line: record.line, argument: record.values[0], value: record.values[1] };
-            if row.value.is_nan() {
-                skipped += 1;
-                first_skipped.get_or_insert(row.line);
-            } else if row.argument.is_nan() {
-                let error = refuse(format!("has a value but no argument at line {}", row.line));
-                return Err(error.help("fill in the first cell, or remove the row"));
-            } else {
-                rows.push(row);
-            }
+    let names = Names::new([(name.to_owned(), ())]);
+    let mut sheet = Sheet::open(path, dialect, &names, false)?;
+    let titled = names.assign(&sheet.titles(), Match::Letter)?;
+    let help = format!("put the argument first, and title the values `{name}`");
+    let values = match titled.iter().position(Option::is_some) {
+        None if titled.len() == 2 => Ok(1),
+        Some(0) => Err(format!("`{name}` is the first column, which must hold the argument")),
+        found => {
+            found.ok_or(format!("the table has several columns, and not just one is `{name}`"))
         }
-        reading?;
-        if records.is_empty() {
-            break;
-        } else if rows.len() > MAX_ROWS {
-            return Err(refuse(format!("has more than the limit of {MAX_ROWS} rows")));
-        }
+    };
+    for column in [0, values.map_err(|message| sheet.error(message).help(help))?] {
+        sheet.columns[column].name = Some(name.to_owned());
     }
+    let (mut rows, mut skipped, mut first_skipped) = (Vec::new(), 0, None);
+    sheet.for_each(|record| {
+        let row = Row { line: record.line, argument: record.values[0], value: record.values[1] };
+        if row.value.is_nan() {
+            skipped += 1;
+            first_skipped.get_or_insert(row.line);
+        } else if row.argument.is_nan() {
+            let error = refuse(format!("has a value but no argument at line {}", row.line));
+            return Err(error.help("fill in the first cell, or remove the row"));
+        } else {
+            rows.push(row);
+        }
+        Ok(())
+    })?;
     let table = name.to_owned();
     let is_falling = rows.is_sorted_by(|a, b| a.argument >= b.argument);
     let disorder = rows.windows(2).find(|pair| pair[1].argument < pair[0].argument && !is_falling);

@@ -10,9 +10,11 @@ use std::sync::Arc;
 use dsi_codegen::model::{Diagnostic, Encoding as Detected, Origin, Place, Source};
 use encoding_rs::{Decoder, DecoderResult};
 
+use super::cells::{Cell, OpenQuote, split};
+
 const PIECE_BYTES: u64 = 1 << 16;
 /// The longest row, which bounds the memory that a file without line ends can take.
-pub const MAX_ROW_BYTES: usize = 1 << 20;
+const MAX_ROW_BYTES: usize = 1 << 20;
 
 /// An encoding that the user named.
 #[derive(Clone, Copy, Debug)]
@@ -62,11 +64,6 @@ impl Line {
     pub fn is_remark(&self) -> bool {
         self.text.split_whitespace().next() == Some("#")
     }
-
-    /// A mistake in the whole line.
-    pub fn error_in_all(&self, message: impl Into<String>) -> Diagnostic {
-        self.error(0..self.text.len(), message)
-    }
 }
 
 /// Reads a file or stdin.
@@ -83,6 +80,8 @@ pub struct Lines {
     unfinished: String,
     ready: VecDeque<Line>,
     ended: bool,
+    /// Why no line follows those that are ready.
+    failure: Option<String>,
     /// Some text so far was not Unicode.
     pub code_page_assumed: bool,
 }
@@ -109,6 +108,7 @@ impl Lines {
             unfinished: String::new(),
             ready: VecDeque::new(),
             ended: false,
+            failure: None,
             code_page_assumed: false,
         })
     }
@@ -116,15 +116,41 @@ impl Lines {
     /// The line `index` places ahead, which stays to be read.
     pub fn peek(&mut self, index: usize) -> Result<Option<&Line>, Diagnostic> {
         while self.ready.len() <= index && !self.ended {
-            self.read_piece().map_err(|cause| unreadable(&self.path, cause))?;
+            match &self.failure {
+                Some(cause) => return Err(unreadable(&self.path, cause)),
+                None => self.failure = self.read_piece().err(),
+            }
         }
         Ok(self.ready.get(index))
     }
 
-    /// The next line.
-    pub fn next(&mut self) -> Result<Option<Line>, Diagnostic> {
-        self.peek(0)?;
-        Ok(self.ready.pop_front())
+    /// The row at the line `index` places ahead, joined to the lines that a quoted cell runs on
+    /// into; its cells; and the index of the line after it.
+    pub fn row(
+        &mut self,
+        mut index: usize,
+        separator: char,
+    ) -> Result<Option<(Line, Vec<Cell>, usize)>, Diagnostic> {
+        let Some(mut line) = self.peek(index)?.cloned() else { return Ok(None) };
+        let mut parts = split(&line.text, separator);
+        while let Err(OpenQuote(at)) = parts {
+            index += 1;
+            let Some(next) = self.peek(index)?.filter(|_| line.text.len() < MAX_ROW_BYTES) else {
+                let message = format!("line {}: this quote is never closed", line.number);
+                return Err(line.error(at..at + 1, message).help("close it, or remove it"));
+            };
+            line.text.extend(["\n", &next.text]);
+            // Doubled quotes close nothing.
+            if next.text.replace("\"\"", "").contains('"') {
+                parts = split(&line.text, separator);
+            }
+        }
+        Ok(parts.ok().map(|cells| (line, cells, index + 1)))
+    }
+
+    /// Drops so many lines that have been looked at.
+    pub fn pass(&mut self, count: usize) {
+        self.ready.drain(..count);
     }
 
     /// About how many lines there are in all, if the size of the file is known.

@@ -5,14 +5,17 @@ use std::path::Path;
 use dsi_codegen::model::Diagnostic;
 use dsi_runtime::Warning;
 
-use super::cells::{Cell, OpenQuote, split};
-use super::header::{Column, Header, Known, Subject};
-use super::lines::{Encoding, Line, Lines, MAX_ROW_BYTES};
+use super::cells::Cell;
+use super::header::Header;
+use super::lines::{Encoding, Line, Lines};
 use super::number::{Mark, Notation, Readings, is_missing, is_number};
+use super::titles::Names;
 
 /// The most rows, and about the most text, that are held at a time.
 const BATCH_ROWS: usize = 4096;
 const BATCH_BYTES: usize = 4 << 20;
+/// The most rows that are held at once, which bounds the memory that a stream without end can take.
+const MAX_ROWS: usize = 20_000_000;
 
 /// What the user says of a table where it cannot show that itself.
 #[derive(Clone, Copy, Debug, Default)]
@@ -21,6 +24,14 @@ pub struct Dialect {
     pub decimal: Option<Mark>,
     /// Its encoding.
     pub encoding: Option<Encoding>,
+}
+
+/// A column of the table.
+pub struct Column {
+    /// As it is written.
+    pub title: String,
+    /// What its numbers give a value to. None for a label.
+    pub name: Option<String>,
 }
 
 /// One row.
@@ -37,95 +48,82 @@ pub struct Record {
 pub struct Sheet {
     /// Its columns.
     pub columns: Vec<Column>,
-    /// The number of the header's line.
-    pub header_line: usize,
+    header: Line,
     lines: Lines,
     separator: char,
     notation: Notation,
-    /// A row that was read ahead.
-    pending: Option<(Line, Vec<Cell>)>,
 }
 
 impl Sheet {
-    /// Opens a table whose titles are among the `known` names, or else labels. Those in `labels`
-    /// are labels whatever they resemble, and no other may have one of the `reserved` titles.
-    pub fn open(
+    /// Opens a table whose header may have some of `names`, or `needs_names`. All its columns are
+    /// labels at first.
+    pub(crate) fn open<R: Clone + PartialEq>(
         path: &Path,
         dialect: Dialect,
-        known: &Known,
-        (labels, reserved): (&[&str], &[String]),
+        names: &Names<R>,
+        needs_names: bool,
     ) -> Result<Self, Diagnostic> {
         let mut lines = Lines::open(path, dialect.encoding)?;
-        let header = Header::find(&mut lines, known, Subject::Cases)?;
-        Ok(Self::new(header.columns(known, labels, reserved)?, &header, lines, dialect))
+        let Header { line: header, separator, titles } =
+            Header::find(&mut lines, &|title| names.find(title).is_some(), needs_names)?;
+        // A Greek name from another code page would pass for a label.
+        let is_given = |role| titles.iter().any(|t| names.find(t).is_some_and(|own| own.1 == role));
+        if lines.code_page_assumed
+            && let Some((name, _)) = names.iter().find(|own| !own.0.is_ascii() && !is_given(&own.1))
+            && let Some(title) = titles.iter().find(|t| !t.is_ascii() && names.find(t).is_none())
+            && needs_names
+        {
+            let message = format!("the title `{title}` may be `{name}` in another code page");
+            let help = "name its encoding with `--encoding`, or save the table as UTF-8";
+            return Err(header.error(0..header.text.len(), message).help(help));
+        }
+        let columns = titles.into_iter().map(|title| Column { title, name: None }).collect();
+        let notation = Notation::new(dialect.decimal, separator);
+        Ok(Self { columns, header, lines, separator, notation })
     }
 
-    /// Opens the table of a function. Its argument is the first column, and its values are in the
-    /// column `name`, or else in the only other.
-    pub fn of_function(path: &Path, dialect: Dialect, name: &str) -> Result<Self, Diagnostic> {
-        let mut lines = Lines::open(path, dialect.encoding)?;
-        let header = Header::above_numbers(&mut lines, name)?;
-        let values = match header.column_of(name) {
-            None if header.cells.len() == 2 => 1,
-            Some(index) if index > 0 => index,
-            found => {
-                let message = match found {
-                    Some(_) => {
-                        format!("`{name}` is the first column, which must hold the argument")
-                    }
-                    None => format!("the table has several columns, and not just one is `{name}`"),
-                };
-                let help = format!("put the argument first, and title the values `{name}`");
-                return Err(header.line.error_in_all(message).help(help));
-            }
-        };
-        let column = |(index, cell): (usize, &Cell)| Column {
-            title: cell.text.clone(),
-            name: [0, values].contains(&index).then(|| name.to_owned()),
-        };
-        Ok(Self::new(
-            header.cells.iter().enumerate().map(column).collect(),
-            &header,
-            lines,
-            dialect,
-        ))
+    pub(crate) fn titles(&self) -> Vec<&str> {
+        self.columns.iter().map(|column| &*column.title).collect()
     }
 
-    /// Opens a table of measurements, whose header has some of the `known` titles and may have a row
-    /// of units below it. `choose` says from the titles which columns hold numbers.
-    pub fn of_measurements(
-        path: &Path,
-        dialect: Dialect,
-        known: &Known,
-        choose: impl FnOnce(&[&str]) -> Result<Vec<bool>, Diagnostic>,
-    ) -> Result<Self, Diagnostic> {
-        let mut lines = Lines::open(path, dialect.encoding)?;
-        let header = Header::find(&mut lines, known, Subject::Measurements)?;
-        let titles = Vec::from_iter(header.cells.iter().map(|cell| &*cell.text));
-        let column = |(&title, is_numeric): (&&str, bool)| Column {
-            title: title.to_owned(),
-            name: is_numeric.then(|| title.to_owned()),
-        };
-        let columns = titles.iter().zip(choose(&titles)?).map(column).collect();
-        let mut sheet = Self::new(columns, &header, lines, dialect);
+    /// The number of the header's line.
+    pub fn header_line(&self) -> usize {
+        self.header.number
+    }
+
+    /// A mistake in the header.
+    pub(crate) fn error(&self, message: String) -> Diagnostic {
+        self.header.error(0..self.header.text.len(), message)
+    }
+
+    /// Shows `visit` every row but those of units at the top.
+    pub(crate) fn for_each(
+        &mut self,
+        mut visit: impl FnMut(Record) -> Result<(), Diagnostic>,
+    ) -> Result<(), Diagnostic> {
         // A unit may be 1 or 1/s. Whatever else starts with a digit is data, if only mistyped.
         let is_datum = |text: &str| {
             let has_digit = is_number(text) || text.starts_with(|c: char| c.is_ascii_digit());
             has_digit && text != "1" && !text.starts_with("1/")
         };
-        let first = sheet.record()?;
-        sheet.pending = first.filter(|(_, cells)| {
-            let named = cells.iter().zip(&sheet.columns).filter(|(_, own)| own.name.is_some());
+        while let Some((_, cells, end)) = self.peek()? {
+            let named = cells.iter().zip(&self.columns).filter(|(_, own)| own.name.is_some());
             let mut texts = named.map(|(cell, _)| &*cell.text);
-            texts.clone().any(is_datum) || texts.all(|text| text == "1" || is_missing(text))
-        });
-        Ok(sheet)
-    }
-
-    fn new(columns: Vec<Column>, header: &Header, lines: Lines, dialect: Dialect) -> Self {
-        let (header_line, separator) = (header.line.number, header.separator);
-        let notation = Notation::new(dialect.decimal, separator);
-        Self { columns, header_line, lines, separator, notation, pending: None }
+            if texts.clone().any(is_datum) || texts.all(|text| text == "1" || is_missing(text)) {
+                break;
+            }
+            self.lines.pass(end);
+        }
+        let mut rows = 0;
+        while rows <= MAX_ROWS {
+            let (records, reading) = self.batch();
+            if records.is_empty() {
+                return reading;
+            }
+            rows += records.len();
+            records.into_iter().try_for_each(&mut visit).and(reading)?;
+        }
+        Err(Diagnostic::new(format!("the table has more than the limit of {MAX_ROWS} rows")))
     }
 
     /// A warning, if the encoding of what has been read was a guess.
@@ -143,8 +141,9 @@ impl Sheet {
     pub fn batch(&mut self) -> (Vec<Record>, Result<(), Diagnostic>) {
         let (mut records, mut bytes, mut outcome) = (Vec::new(), 0, Ok(()));
         while records.len() < BATCH_ROWS && bytes < BATCH_BYTES {
-            let record = self.record().map_err(|error| outcome = Err(error));
-            let Ok(Some((line, cells))) = record else { break };
+            let record = self.peek().map_err(|error| outcome = Err(error));
+            let Ok(Some((line, cells, end))) = record else { break };
+            self.lines.pass(end);
             // The whole batch shows its decimal mark before any number is settled.
             let named = cells.iter().zip(&self.columns).filter(|(_, column)| column.name.is_some());
             let readings: Vec<_> = named.map(|(cell, _)| Readings::of(&cell.text)).collect();
@@ -186,22 +185,21 @@ impl Sheet {
     }
 
     /// The next row with a cell for each column, past empty rows, comments and repeated headers.
-    fn record(&mut self) -> Result<Option<(Line, Vec<Cell>)>, Diagnostic> {
-        if self.pending.is_some() {
-            return Ok(self.pending.take());
-        }
-        while let Some(mut line) = self.lines.next()? {
+    fn peek(&mut self) -> Result<Option<(Line, Vec<Cell>, usize)>, Diagnostic> {
+        while let Some(line) = self.lines.peek(0)? {
             // A label that starts with `#` is no comment.
             let may_be_label = self.columns[0].name.is_none() && line.text.contains(self.separator);
             if line.is_remark() && !may_be_label {
+                self.lines.pass(1);
                 continue;
             }
-            let mut cells = self.cells(&mut line)?;
+            let Some((line, mut cells, end)) = self.lines.row(0, self.separator)? else { break };
             let width = self.columns.len();
             while cells.len() > width && cells.pop_if(|cell| cell.text.is_empty()).is_some() {}
             let titles = self.columns.iter().map(|column| &column.title);
             let texts = || cells.iter().map(|cell| &cell.text);
             if texts().all(String::is_empty) || texts().eq(titles) {
+                self.lines.pass(end);
                 continue;
             }
             if cells.len() != width {
@@ -212,30 +210,10 @@ impl Sheet {
                 let (number, count) = (line.number, cells.len());
                 let message =
                     format!("the header has {width} cells, but line {number} has {count}");
-                return Err(line.error_in_all(message).help(help));
+                return Err(line.error(0..line.text.len(), message).help(help));
             }
-            return Ok(Some((line, cells)));
+            return Ok(Some((line, cells, end)));
         }
         Ok(None)
-    }
-
-    /// Splits a line, and joins to it the lines that a quoted cell runs on into.
-    fn cells(&mut self, line: &mut Line) -> Result<Vec<Cell>, Diagnostic> {
-        let mut parts = split(&line.text, self.separator);
-        loop {
-            let at = match parts {
-                Ok(cells) => return Ok(cells),
-                Err(OpenQuote(at)) => at,
-            };
-            let Some(next) = self.lines.next()?.filter(|_| line.text.len() < MAX_ROW_BYTES) else {
-                let message = format!("line {}: this quote is never closed", line.number);
-                return Err(line.error(at..at + 1, message).help("close it, or remove it"));
-            };
-            line.text.extend(["\n", &next.text]);
-            // Doubled quotes close nothing.
-            if next.text.replace("\"\"", "").contains('"') {
-                parts = split(&line.text, self.separator);
-            }
-        }
     }
 }

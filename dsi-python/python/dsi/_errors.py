@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterable
 from typing import Any
 
-Doubt = tuple[str, str]
+WarningArgs = tuple[str, str]
 """The text and the kind of a warning."""
 
 
@@ -42,7 +42,7 @@ class SolverWarning(UserWarning):
         self.kind = kind
 
 
-def warn(doubts: Iterable[Doubt]) -> None:
+def warn(pending: Iterable[WarningArgs]) -> None:
     """Warns at the line that called the caller."""
-    for doubt in doubts:
-        warnings.warn(SolverWarning(*doubt), stacklevel=3)
+    for args in pending:
+        warnings.warn(SolverWarning(*args), stacklevel=3)

@@ -70,7 +70,7 @@ class Estimates(Versioned):
             Curve(experiment, name, times, measured, model, residuals, (t, y))
             for experiment, name, (times, measured, model, residuals, t, y) in fitted["curves"]
         ]
-        self.warnings = [SolverWarning(*doubt) for doubt in fitted["warnings"]]
+        self.warnings = [SolverWarning(*args) for args in fitted["warnings"]]
         self._report = fitted["report"]
 
     def __repr__(self) -> str:

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from dsi import _arguments, _model_file, _native
 from dsi._arguments import Request, Stepping
 from dsi._derivation import Derivation
-from dsi._errors import Doubt, InputError, SolverError, warn
+from dsi._errors import InputError, SolverError, WarningArgs, warn
 from dsi._fit import Estimates, fit_request
 from dsi._keys import Formulas, Keys, defaults, entries, formulas
 from dsi._pickles import State, Versioned
@@ -78,7 +78,7 @@ class Model(Versioned):
         model._settled = frozenset(text for key, text in found if key == "event")
         return model
 
-    def _compile(self, first: list[tuple[str, str]], keys: Mapping[str, Any]) -> list[Doubt]:
+    def _compile(self, first: list[tuple[str, str]], keys: Mapping[str, Any]) -> list[WarningArgs]:
         self._native = _native.Model(first + entries(keys), defaults("params", keys), defaults("init", keys))
         self._states = self._native.names()[0]
         # The events of which SBML says what they do at the start.
@@ -87,9 +87,9 @@ class Model(Versioned):
         self._dialect = Dialect(keys.get("decimal"), keys.get("encoding"))
         tables: dict[str, Any] = {_native.normalise_name(n): file for n, file in self._native.table_files}
         tables |= {} if keys.get("tables") is None else named("tables", keys["tables"])
-        doubts: list[Doubt] = []
-        self._tables = read_tables(tables, self._dialect, doubts)
-        return doubts
+        pending: list[WarningArgs] = []
+        self._tables = read_tables(tables, self._dialect, pending)
+        return pending
 
     @property
     def states(self) -> list[str]:
@@ -172,7 +172,7 @@ class Model(Versioned):
             InputError: If an argument has a mistake.
             SolverError: If the solution cannot be continued. It holds the rows so far.
         """
-        request, doubts = self._request(options, tables, columns)
+        request, pending = self._request(options, tables, columns)
         request |= _arguments.one_case(span, params)
         start = {} if init is None else _arguments.start_values(init, self._states)
         if grid is None:
@@ -195,7 +195,7 @@ class Model(Versioned):
         if solved["failure"]:
             # Raised from here, so that a filter which makes warnings errors cannot hide it.
             raise SolverError(*solved["failure"], path)
-        warn(doubts + solved["warnings"])
+        warn(pending + solved["warnings"])
         return path
 
     def sweep(
@@ -231,7 +231,7 @@ class Model(Versioned):
         Raises:
             InputError: If an argument has a mistake that concerns all cases.
         """
-        (request, doubts), varying = self._request(options, tables, columns), Cases()
+        (request, pending), varying = self._request(options, tables, columns), Cases()
         params = {} if params is None else named("params", params)
         start = {} if init is None else _arguments.start_values(init, self._states)
         for name in params.keys() & self._states:
@@ -244,7 +244,7 @@ class Model(Versioned):
             varying.add_table(cases, {*self._states, *self.parameters}, {*params, *start})
         shape, chunks = sweep(self._with_method(method), request, varying, executor, chunksize)
         ends = Ends(chunks, shape, self._is_news)
-        warn(doubts + summaries(chunks[0], ends))
+        warn(pending + summaries(chunks[0], ends))
         return ends
 
     def fit(
@@ -293,7 +293,7 @@ class Model(Versioned):
             InputError: If an argument has a mistake.
             SolverError: If the model can be solved at no start.
         """
-        request, doubts = self._request(options, tables, None)
+        request, pending = self._request(options, tables, None)
         request |= _arguments.one_case(span, params)
         if init is not None:
             request["init"] = _arguments.single_values(_arguments.start_values(init, self._states))
@@ -305,7 +305,7 @@ class Model(Versioned):
         }
         fitted = self._with_method(method).fit(request, fit)
         fitted["warnings"] = list(filter(self._is_news, fitted["warnings"]))
-        warn(doubts + fitted["warnings"])
+        warn(pending + fitted["warnings"])
         return Estimates(fitted)
 
     def derive(self, *, method: str | None = None) -> Derivation:
@@ -334,18 +334,18 @@ class Model(Versioned):
 
     def _request(
         self, options: Mapping[str, Any], tables: Any, columns: str | Iterable[str] | None
-    ) -> tuple[Request, list[Doubt]]:
-        request, doubts = _arguments.stepping(options), list[Doubt]()
+    ) -> tuple[Request, list[WarningArgs]]:
+        request, pending = _arguments.stepping(options), list[WarningArgs]()
         if tables is not None:
-            request["tables"] = self._tables | read_tables(tables, self._dialect, doubts)
+            request["tables"] = self._tables | read_tables(tables, self._dialect, pending)
         elif self._tables:
             request["tables"] = self._tables
         if columns is not None:
             request["columns"] = _arguments.names("columns", columns)
-        return request, doubts
+        return request, pending
 
-    def _is_news(self, doubt: Doubt) -> bool:
-        text, kind = doubt
+    def _is_news(self, args: WarningArgs) -> bool:
+        text, kind = args
         return kind != "TrueAtStart" or text.split("`")[1] not in self._settled
 
     def _with_method(self, method: str | None) -> _native.Model:

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from dsi import _native
 from dsi._arguments import Request
 from dsi._columns import Columns
-from dsi._errors import Doubt, InputError, SolverWarning
+from dsi._errors import InputError, SolverWarning, WarningArgs
 from dsi._values import Array, array, named, value_or_array
 
 # An executor does not say how many workers it has. This many chunks keep some dozens busy, and the
@@ -37,7 +37,7 @@ class Ends(Columns):
     """
 
     def __init__(
-        self, chunks: list[_native.Swept], shape: tuple[int, ...], keep: Callable[[Doubt], bool]
+        self, chunks: list[_native.Swept], shape: tuple[int, ...], keep: Callable[[WarningArgs], bool]
     ) -> None:
         joined = {name: [chunk["columns"][name] for chunk in chunks] for name in chunks[0]["columns"]}
         super().__init__({name: np.concatenate(parts).reshape(shape) for name, parts in joined.items()})
@@ -47,9 +47,9 @@ class Ends(Columns):
         for chunk in chunks:
             for case, cause in chunk["failures"]:
                 self.status.flat[first + case] = cause
-            for case, doubt in chunk["warnings"]:
-                if keep(doubt):
-                    self.warnings.setdefault(first + case, []).append(SolverWarning(*doubt))
+            for case, args in chunk["warnings"]:
+                if keep(args):
+                    self.warnings.setdefault(first + case, []).append(SolverWarning(*args))
             first += len(chunk["columns"]["t"])
 
     @property
@@ -157,7 +157,7 @@ def run_chunk(job: bytes, columns: list[Array]) -> _native.Swept:
     return model.sweep(request, names, columns)
 
 
-def summaries(chunk: _native.Swept, ends: Ends) -> list[Doubt]:
+def summaries(chunk: _native.Swept, ends: Ends) -> list[WarningArgs]:
     """What to warn of. Any chunk has what holds for all cases."""
     idle = [(f"the values of `{name}` have no effect", "IdleColumn") for name in chunk["idle"]]
     found, total = chunk["common"] + idle, ends.t.size

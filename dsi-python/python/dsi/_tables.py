@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dsi._errors import Doubt, InputError
+from dsi._errors import InputError, WarningArgs
 from dsi._native import read_table
 from dsi._values import Array, array, named, titles, vector
 
@@ -19,14 +19,14 @@ class Dialect(NamedTuple):
     encoding: str | None
 
 
-def read_tables(given: Any, dialect: Dialect, doubts: list[Doubt]) -> dict[str, Rows]:
-    """Each table's arguments and values. Adds to `doubts` what reading files gives cause for."""
+def read_tables(given: Any, dialect: Dialect, pending: list[WarningArgs]) -> dict[str, Rows]:
+    """Each table's arguments and values. Adds to `pending` what reading files gives cause for."""
     tables = {}
     for name, table in named("tables", given).items():
         if isinstance(table, str | os.PathLike):
             os.stat(table)
             arguments, values, warnings = read_table(table, name, *dialect)
-            doubts.extend(warnings)
+            pending.extend(warnings)
         else:
             arguments, values = (vector(f"the table `{name}`", part) for part in _columns(name, table))
         tables[name] = arguments, values

@@ -90,7 +90,7 @@ class Trajectory(Columns):
     @property
     def warnings(self) -> list[SolverWarning]:
         """The warnings of this run, also those that a filter has hidden."""
-        return [SolverWarning(*doubt) for doubt in self._warnings]
+        return [SolverWarning(*args) for args in self._warnings]
 
     def __call__(self, t: ArrayLike) -> Array:
         """All states at any time that was reached, to the tolerance, with the shape (states, *t.shape).

@@ -3,11 +3,11 @@
 //! No one tolerance suits all data. Precise measurements need a tight `rtol`, and a logarithm or a
 //! relative weight needs an `atol` below the smallest state that it looks at.
 
-use dsi_runtime::{Options, Warning};
+use dsi_runtime::Warning;
 
-use super::descent::{Descent, Point, Terms};
-use super::objective::Setup;
-use super::svd::norm;
+use super::descent::{Descent, Point, Problem};
+use super::linear::norm;
+use super::objective::{Accuracy, Setup};
 use crate::checks::verify::TIGHTER;
 use crate::error::{Error, ErrorKind};
 
@@ -22,31 +22,13 @@ const DEEPER: f64 = 1e6;
 /// The most rounds, which take `atol` down by 56 powers of ten.
 const ROUNDS: usize = 10;
 
-/// The tolerances of a fit, as they were asked for and as they are now.
-#[derive(Clone, Copy)]
-pub(super) struct Accuracy<'a> {
-    asked: Options<'a>,
-    pub options: Options<'a>,
-    pub rtol: f64,
-    /// How many times smaller `atol` has become.
-    depth: f64,
-}
-
-impl<'a> Accuracy<'a> {
-    pub fn new(options: Options<'a>, rtol: f64) -> Self {
-        Self { asked: options, options, rtol, depth: 1.0 }
-    }
-
+impl Accuracy<'_> {
     /// The next smaller `atol`, with this `rtol`.
     fn deeper(self, rtol: f64) -> Self {
         let depth = self.depth * if self.depth == 1.0 { TIGHTER } else { DEEPER };
         // `tightened` divides both tolerances by the same factor.
         let options = self.asked.rtol(rtol * depth).tightened(depth).unwrap_or(self.options);
         Self { options, rtol, depth, ..self }
-    }
-
-    fn tighter(self) -> Self {
-        self.deeper((self.rtol / TIGHTER).max(LEAST_RTOL.min(self.rtol)))
     }
 }
 
@@ -67,17 +49,13 @@ pub(super) fn deepen(setup: &mut Setup, values: &[f64]) -> Result<Option<Point>,
 
 /// Solves the best point again with tighter tolerances, and goes on from there while that changes
 /// the residuals. Leaves the tolerances of the final point in `setup`.
-pub(super) fn refine(
-    setup: &mut Setup,
-    best: &mut Descent,
-    max_iterations: usize,
-) -> Result<Option<Warning>, Error> {
+pub(super) fn refine(setup: &mut Setup, best: &mut Descent) -> Result<Option<Warning>, Error> {
     for _ in 0..ROUNDS {
-        if best.iterations >= max_iterations {
+        if best.iterations >= setup.max_iterations {
             return Ok(None);
         }
         let (coarse, old) = (setup.accuracy, &best.point);
-        setup.accuracy = coarse.tighter();
+        setup.accuracy = coarse.deeper((coarse.rtol / TIGHTER).max(LEAST_RTOL.min(coarse.rtol)));
         let (objective, rtol) = (setup.objective()?, setup.accuracy.rtol);
         let finer = objective.evaluate(old.values.clone(), Some(old.steps));
         let resolution = RESOLUTION[usize::from(rtol == coarse.rtol)] * old.noise / coarse.rtol;
@@ -93,8 +71,7 @@ pub(super) fn refine(
                 return Ok(outcome.err().map(|own| Warning::Unverified { cause: own.to_string() }));
             }
         }
-        let evaluate = &|values, near: &Point| objective.evaluate(values, Some(near.steps));
-        best.descend(Terms { unknowns: &setup.unknowns, evaluate, max_iterations, rtol }, false)?;
+        best.descend(&objective, false)?;
     }
     Ok(Some(Warning::Unverified { cause: "the residuals change with every tolerance".into() }))
 }

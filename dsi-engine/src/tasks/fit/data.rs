@@ -1,18 +1,13 @@
 //! The measurements of a fit, by experiment.
 
 use std::collections::HashMap;
-use std::path::Path;
 
 use dsi_codegen::model::Diagnostic;
 use dsi_runtime::Warning;
 
 use super::request::{Cells, Fit};
-use super::svd::norm;
 use super::titles::{Role, Vocabulary};
 use crate::tables::Sheet;
-
-/// The most rows, which bounds the memory that a stream without end can take.
-const MAX_ROWS: usize = 5_000_000;
 
 /// One measured number.
 #[derive(Clone, Copy)]
@@ -36,11 +31,6 @@ pub(super) struct Experiment {
     pub measurements: Vec<Measurement>,
 }
 
-/// All experiments that have a measurement, in the order of their first rows.
-pub(super) struct Data {
-    pub experiments: Vec<Experiment>,
-}
-
 /// Collects rows.
 struct Collector<'a> {
     /// The roles of the columns of numbers.
@@ -52,68 +42,40 @@ struct Collector<'a> {
     by_label: HashMap<String, usize>,
 }
 
-impl Data {
-    pub fn new(
-        fit: &Fit,
-        vocabulary: &Vocabulary,
-        warnings: &mut Vec<Warning>,
-    ) -> Result<Self, Diagnostic> {
-        let mut experiments = match &fit.file {
-            Some(path) => read(path, fit, vocabulary, warnings)?,
-            None => gather(&fit.columns, vocabulary, warnings)?,
-        };
-        experiments.retain(|experiment| !experiment.measurements.is_empty());
-        if experiments.is_empty() {
-            return Err(Diagnostic::new("the data has no measured value"));
-        }
-        for experiment in &mut experiments {
-            // The sum is then the same to the last bit, whatever the order of the rows.
-            experiment.measurements.sort_by(|a, b| {
-                a.t.total_cmp(&b.t).then(a.output.cmp(&b.output)).then(a.value.total_cmp(&b.value))
-            });
-        }
-        Ok(Self { experiments })
-    }
-
-    /// The norm of the weighted measurements.
-    pub fn size(&self) -> f64 {
-        let all = self.experiments.iter().flat_map(|experiment| &experiment.measurements);
-        norm(&Vec::from_iter(all.map(|own| own.value * own.weight)))
-    }
-}
-
-fn is_numeric(role: &Option<Role>) -> bool {
-    !matches!(role, None | Some(Role::Experiment))
-}
-
-fn read(
-    path: &Path,
+/// All experiments that have a measurement, in the order of their first rows.
+pub(super) fn experiments(
     fit: &Fit,
     vocabulary: &Vocabulary,
     warnings: &mut Vec<Warning>,
 ) -> Result<Vec<Experiment>, Diagnostic> {
-    let mut roles = Vec::new();
-    let mut sheet = Sheet::of_measurements(path, fit.dialect, &vocabulary.titles(), |titles| {
-        roles = vocabulary.roles(titles, warnings)?;
-        Ok(roles.iter().map(is_numeric).collect())
-    })?;
-    let mut texts = roles.iter().filter(|role| !is_numeric(role));
-    let label = texts.position(|role| *role == Some(Role::Experiment));
-    let (mut collector, mut rows) = (Collector::new(&roles, vocabulary, "line"), 0);
-    loop {
-        let (records, reading) = sheet.batch();
-        for record in &records {
-            collector.push(record.line, label.map(|k| &*record.labels[k]), &record.values)?;
+    let mut experiments = if let Some(path) = &fit.file {
+        let mut sheet = Sheet::open(path, fit.dialect, &vocabulary.names, true)?;
+        let roles = vocabulary.roles(&sheet.titles(), warnings)?;
+        for (column, role) in sheet.columns.iter_mut().zip(&roles) {
+            column.name = is_numeric(role).then(|| column.title.clone());
         }
-        reading?;
-        rows += records.len();
-        if records.is_empty() {
-            warnings.extend(sheet.warning());
-            return Ok(collector.experiments);
-        } else if rows > MAX_ROWS {
-            return Err(Diagnostic::new(format!("the data has over the limit of {MAX_ROWS} rows")));
-        }
+        let mut texts = roles.iter().filter(|role| !is_numeric(role));
+        let label = texts.position(|role| *role == Some(Role::Experiment));
+        let mut all = Collector::new(&roles, vocabulary, "line");
+        sheet.for_each(|row| all.push(row.line, label.map(|k| &*row.labels[k]), &row.values))?;
+        warnings.extend(sheet.warning());
+        all.experiments
+    } else {
+        gather(&fit.columns, vocabulary, warnings)?
+    };
+    experiments.retain(|experiment| !experiment.measurements.is_empty());
+    for experiment in &mut experiments {
+        // The sum is then the same to the last bit, whatever the order of the rows.
+        experiment.measurements.sort_by(|a, b| {
+            a.t.total_cmp(&b.t).then(a.output.cmp(&b.output)).then(a.value.total_cmp(&b.value))
+        });
     }
+    let none = || Diagnostic::new("the data has no measured value");
+    Some(experiments).filter(|all| !all.is_empty()).ok_or_else(none)
+}
+
+fn is_numeric(role: &Option<Role>) -> bool {
+    !matches!(role, None | Some(Role::Experiment))
 }
 
 fn gather(

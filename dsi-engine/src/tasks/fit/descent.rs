@@ -3,7 +3,9 @@
 //! It is written here because a trial may have no solution, a sum of squares is only as exact as the
 //! solver, and an unknown may rest on a bound. MINPACK and its ports allow none of these.
 
-use super::svd::{Normalized, decompose, dot, norm};
+use dsi_sparse::svd::decompose;
+
+use super::linear::{Normalized, dot, norm};
 use crate::error::{Error, ErrorKind};
 
 /// A step is taken if it gains this share of what the linear model predicts. The region shrinks
@@ -18,7 +20,7 @@ const LEAST_GAIN: f64 = 1e-14;
 const LEAST_LOG_GAIN: f64 = 1e-7;
 /// It also ends after so many trials within the noise of the sum that the linear model has
 /// mispredicted, with none between them that it has predicted well.
-const MAX_DOUBTS: u32 = 5;
+const MAX_MISPREDICTIONS: u32 = 5;
 
 /// What is estimated.
 pub(super) struct Unknown {
@@ -75,8 +77,15 @@ impl Point {
     }
 }
 
-/// Solves the model at some values, in not many more steps than at a point nearby.
-pub(super) type Evaluate<'a> = &'a dyn Fn(Vec<f64>, &Point) -> Result<Point, Error>;
+/// A least-squares problem, and the limits of a search.
+pub(super) trait Problem {
+    fn unknowns(&self) -> &[Unknown];
+    fn max_iterations(&self) -> usize;
+    /// The relative error of the Jacobian.
+    fn rtol(&self) -> f64;
+    /// The point at some values, in not many more steps than those of a point `near` it.
+    fn evaluate(&self, values: Vec<f64>, near: Option<u64>) -> Result<Point, Error>;
+}
 
 /// A search from one start.
 pub(super) struct Descent {
@@ -86,16 +95,6 @@ pub(super) struct Descent {
     pub iterations: usize,
     /// Why the last trial that had no solution had none, unless a better point came after it.
     pub failure: Option<Error>,
-}
-
-/// The terms of a search.
-#[derive(Clone, Copy)]
-pub(super) struct Terms<'a> {
-    pub unknowns: &'a [Unknown],
-    pub evaluate: Evaluate<'a>,
-    pub max_iterations: usize,
-    /// The relative error of the sensitivities.
-    pub rtol: f64,
 }
 
 /// The coordinates in which the trust region is a ball.
@@ -122,12 +121,13 @@ impl Metric {
         let full = point.normalized(free, noise);
         let reduced = free.iter().enumerate().map(|(i, &k)| {
             let length = full.lengths[i] * self.unit(k, point);
-            full.range.iter().map(|own| own.value * own.vector[i] * length).collect()
+            full.range.iter().map(|own| own.value * own.right[i] * length).collect()
         });
-        let (residuals, mut parts) = (full.project(&point.residuals), decompose(reduced.collect()));
+        let (residuals, mut parts) =
+            (full.project(&point.residuals), decompose(&Vec::from_iter(reduced)));
         parts.truncate(full.range.len());
         parts.retain(|own| (own.value * own.value).is_normal());
-        let slopes = Vec::from_iter(parts.iter().map(|own| dot(&own.image, &residuals)));
+        let slopes = Vec::from_iter(parts.iter().map(|own| own.value * dot(&own.left, &residuals)));
         let damped = |damping: f64| {
             let each = parts.iter().zip(&slopes);
             Vec::from_iter(each.map(|(own, slope)| -slope / (own.value * own.value + damping)))
@@ -144,17 +144,17 @@ impl Metric {
         }
         let mut step = vec![0.0; point.values.len()];
         for (own, length) in parts.iter().zip(damped(damping)) {
-            free.iter().zip(&own.vector).for_each(|(&k, entry)| step[k] += length * entry);
+            free.iter().zip(&own.right).for_each(|(&k, entry)| step[k] += length * entry);
         }
         step
     }
 
     /// The values after a step that is cut off at the bounds, its length before that, and the gain
     /// that the linear model predicts.
-    fn propose(&self, point: &Point, terms: Terms, radius: f64) -> (Vec<f64>, f64, f64) {
-        let (mut free, unknowns) = (point.free(terms.unknowns), terms.unknowns);
+    fn propose(&self, point: &Point, problem: &dyn Problem, radius: f64) -> (Vec<f64>, f64, f64) {
+        let (mut free, unknowns) = (point.free(problem.unknowns()), problem.unknowns());
         let step = loop {
-            let (step, count) = (self.step(point, &free, radius, terms.rtol), free.len());
+            let (step, count) = (self.step(point, &free, radius, problem.rtol()), free.len());
             free.retain(|&k| !point.is_blocked(k, &unknowns[k], step[k] * self.unit(k, point)));
             if free.len() == count {
                 break step;
@@ -180,14 +180,14 @@ impl Descent {
 
     /// Goes downhill until no step gains. With `logarithms`, each unknown that is not zero moves by
     /// factors, which suits a guess that is off by orders of magnitude. Fails only if interrupted.
-    pub fn descend(&mut self, terms: Terms, logarithms: bool) -> Result<(), Error> {
-        let (count, first) = (terms.unknowns.len(), norm(&self.point.residuals));
+    pub fn descend(&mut self, problem: &dyn Problem, logarithms: bool) -> Result<(), Error> {
+        let (count, first) = (problem.unknowns().len(), norm(&self.point.residuals));
         let logarithmic = self.point.values.iter().map(|&own| logarithms && own != 0.0).collect();
         let mut metric = Metric { logarithmic, weights: vec![0.0; count] };
-        let gain_at = |point: &Point| point.gain(&point.free(terms.unknowns), terms.rtol);
+        let gain_at = |point: &Point| point.gain(&point.free(problem.unknowns()), problem.rtol());
         let (mut radius, mut gain, mut last_predicted) = (1.0, gain_at(&self.point), 0.0);
-        let mut doubts = 0;
-        while self.iterations < terms.max_iterations && doubts < MAX_DOUBTS {
+        let mut mispredicted = 0;
+        while self.iterations < problem.max_iterations() && mispredicted < MAX_MISPREDICTIONS {
             let (point, cost) = (&self.point, self.point.cost());
             if gain <= LEAST_GAIN * cost || radius < f64::EPSILON {
                 break;
@@ -195,7 +195,7 @@ impl Descent {
             for (weight, column) in metric.weights.iter_mut().zip(&point.columns) {
                 *weight = weight.max(norm(column) / first);
             }
-            let (values, length, predicted) = metric.propose(point, terms, radius);
+            let (values, length, predicted) = metric.propose(point, problem, radius);
             let creeps = predicted < LEAST_LOG_GAIN * cost && predicted < last_predicted;
             if values == point.values || predicted > 0.0 && logarithms && creeps {
                 break;
@@ -205,7 +205,7 @@ impl Descent {
                 continue;
             }
             self.iterations += 1;
-            let trial = match (terms.evaluate)(values, point) {
+            let trial = match problem.evaluate(values, Some(point.steps)) {
                 Ok(trial) => trial,
                 Err(error) if error.kind() == ErrorKind::Interrupted => return Err(error),
                 Err(error) => {
@@ -218,14 +218,14 @@ impl Descent {
             let is_level = gain.max((trial.cost() - cost).abs()) <= point.cost_noise();
             let is_flatter = is_level && next_gain < RATIOS[1] * gain;
             let is_better = is_flatter || ratio > RATIOS[0];
-            doubts += u32::from(is_level && !(RATIOS[1]..1.0 / RATIOS[1]).contains(&ratio));
+            mispredicted += u32::from(is_level && !(RATIOS[1]..1.0 / RATIOS[1]).contains(&ratio));
             if !is_better && predicted <= LEAST_GAIN * cost {
                 break;
             } else if ratio < RATIOS[1] && !is_flatter {
                 radius = length * if ratio < 0.0 { 0.25 } else { 0.5 };
             } else if ratio > RATIOS[2] {
                 radius = radius.max(2.0 * length);
-                doubts *= u32::from(ratio > 1.0 / RATIOS[2]);
+                mispredicted *= u32::from(ratio > 1.0 / RATIOS[2]);
             }
             radius = if logarithms { radius.min(MAX_LOG_STEP) } else { radius };
             if is_better {

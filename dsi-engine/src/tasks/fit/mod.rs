@@ -2,18 +2,20 @@
 //!
 //! A [`Fit`] says what to do. `titles` and `data` turn its table into experiments, and `objective`
 //! solves those at a point. `search` runs `descent` from each start, `accuracy` tightens the tolerances
-//! at the best point, and `statistics` judges that for the [`Estimates`]. `svd` serves them.
+//! at the best point, and `statistics` judges that for the [`Estimates`]. `linear` serves them.
 
 mod accuracy;
 mod data;
 mod descent;
 mod estimates;
+mod linear;
 mod objective;
 mod request;
 mod search;
 mod statistics;
-mod svd;
 mod titles;
+
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use dsi_codegen::model::{Diagnostic, Place, normalise_name};
 use dsi_runtime::Warning;
@@ -25,17 +27,19 @@ use crate::request::run::{Run, source};
 use crate::request::sensitivity::{check_supported, variables};
 use crate::request::stepping::Stepping;
 use crate::request::values::Values;
-use accuracy::Accuracy;
-use data::Data;
 use descent::Unknown;
 pub use estimates::{Curve, Estimates};
-use objective::Setup;
+use objective::{Accuracy, Setup};
 pub use request::Fit;
 use statistics::Statistics;
 use titles::Vocabulary;
 
 /// Tighter than that of a solve: the minimum is found to about the square root of the sum's error.
 const DEFAULT_RTOL: f64 = 1e-8;
+/// NIST's hardest problems take a few hundred.
+const DEFAULT_ITERATIONS: usize = 1000;
+/// A search is about half done after this many trials, as far as a progress bar can know.
+const USUAL_TRIALS: f64 = 10.0;
 
 impl Model {
     /// Finds the values of some parameters and start values that bring the model nearest to
@@ -75,7 +79,8 @@ impl Model {
         let mut values = Values::new(&self.0, &open)?;
         let unknowns = unknowns(variables(&mut values, &fit.estimate)?, fit)?;
         let (known, mut warnings) = (values.known_names()?, self.0.warnings.clone());
-        let data = Data::new(fit, &Vocabulary::new(self, &known, fit, run.wording), &mut warnings)?;
+        let vocabulary = Vocabulary::new(self, &known, fit, run.wording);
+        let data = data::experiments(fit, &vocabulary, &mut warnings)?;
         let stepping = Stepping::new(&open, &mut values.resolver)?;
         stepping.options().check::<f64>(self.0.states.len()).map_err(Error::input)?;
         let end = run.to.as_ref().map(|to| values.resolver.evaluate(to)).transpose()?;
@@ -85,11 +90,21 @@ impl Model {
 
         let context = Context::new(self.varied_program()?, &values.tables()?, &run.interrupt)?;
         let rtol = if rtol > 0.0 { rtol } else { DEFAULT_RTOL };
-        let (solver, accuracy) = (context.solver(), Accuracy::new(stepping.options(), rtol));
-        let size = data.size();
-        let mut setup = Setup { model: self, run: &open, solver, accuracy, size, data, unknowns };
-        let (mut best, agreeing) = search::minimize(&mut setup, fit, progress)?;
-        warnings.extend(accuracy::refine(&mut setup, &mut best, fit.max_iterations)?);
+        let (solver, options, trials) = (context.solver(), stepping.options(), AtomicU64::new(0));
+        let starts = fit.starts.unwrap_or(1);
+        let tick = &|| {
+            let trials = trials.fetch_add(1, Ordering::Relaxed) as f64;
+            progress(trials / (trials + USUAL_TRIALS * starts as f64));
+        };
+        let accuracy = Accuracy { asked: options, options, rtol, depth: 1.0 };
+        let measured = data.iter().flat_map(|experiment| &experiment.measurements);
+        let size = linear::norm(&Vec::from_iter(measured.map(|own| own.value * own.weight)));
+        let (model, run, max_iterations) =
+            (self, &open, fit.max_iterations.unwrap_or(DEFAULT_ITERATIONS));
+        let mut setup =
+            Setup { model, run, solver, accuracy, size, data, unknowns, max_iterations, tick };
+        let (mut best, agreeing) = search::minimize(&mut setup, starts, fit.seed)?;
+        warnings.extend(accuracy::refine(&mut setup, &mut best)?);
         let statistics = Statistics::new(&best.point, &setup.unknowns, setup.accuracy.rtol);
         let curves = setup.objective()?.curves(&best.point, end, &mut warnings)?;
         let names = Vec::from_iter(setup.unknowns.iter().map(|unknown| unknown.name.clone()));
@@ -102,7 +117,7 @@ impl Model {
             values: best.point.values,
             iterations: best.iterations,
             failure: best.failure.map(|error| error.to_string()),
-            starts: (agreeing, fit.starts),
+            starts: (agreeing, starts),
             names,
             statistics,
             curves,

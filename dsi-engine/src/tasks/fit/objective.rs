@@ -1,13 +1,12 @@
 //! Solves every experiment at some values of the unknowns.
 
 use dsi_codegen::model::Diagnostic;
-use dsi_runtime::Warning;
+use dsi_runtime::{Options, Warning};
 
-use super::accuracy::Accuracy;
-use super::data::{Data, Experiment, Measurement};
-use super::descent::{Point, Unknown};
+use super::data::{Experiment, Measurement};
+use super::descent::{Point, Problem, Unknown};
 use super::estimates::Curve;
-use super::svd::norm;
+use super::linear::norm;
 use crate::drivers::{Case, Moment, Output, Sample, Solver};
 use crate::error::{Error, ErrorKind};
 use crate::model::Model;
@@ -24,6 +23,16 @@ const LEAST_SCALE: f64 = 1e-3;
 const CURVE_POINTS: f64 = 400.0;
 const POINTS_PER_STEP: f64 = 4.0;
 
+/// The tolerances of a fit, as they were asked for and as they are now.
+#[derive(Clone, Copy)]
+pub(super) struct Accuracy<'a> {
+    pub asked: Options<'a>,
+    pub options: Options<'a>,
+    pub rtol: f64,
+    /// How many times smaller `atol` has become.
+    pub depth: f64,
+}
+
 /// What all searches share.
 pub(super) struct Setup<'a> {
     pub model: &'a Model,
@@ -32,8 +41,11 @@ pub(super) struct Setup<'a> {
     pub accuracy: Accuracy<'a>,
     /// What `rtol` is a share of: the norm of the weighted data, or else of the first residuals.
     pub size: f64,
-    pub data: Data,
+    pub data: Vec<Experiment>,
     pub unknowns: Vec<Unknown>,
+    pub max_iterations: usize,
+    /// Is called at each trial.
+    pub tick: &'a (dyn Fn() + Sync),
 }
 
 /// The formulas of each experiment, which threads cannot share.
@@ -45,7 +57,7 @@ pub(super) struct Objective<'a> {
 impl Setup<'_> {
     pub fn objective(&self) -> Result<Objective<'_>, Diagnostic> {
         let (estimated, mut maps) = (self.unknowns.iter().map(|own| &own.name), Vec::new());
-        for Experiment { conditions, .. } in &self.data.experiments {
+        for Experiment { conditions, .. } in &self.data {
             let given = conditions.iter().map(|(name, _)| name);
             if let Some(name) = given.clone().find(|&name| estimated.clone().any(|own| own == name))
             {
@@ -63,26 +75,21 @@ impl Setup<'_> {
     }
 }
 
-impl Objective<'_> {
-    /// Each experiment with its parametrization, and the inputs for that.
-    fn experiments(
-        &self,
-        values: &[f64],
-    ) -> impl Iterator<Item = (&Experiment, &Parametrization<'_>, Vec<f64>)> {
-        self.setup.data.experiments.iter().zip(&self.maps).map(move |(experiment, map)| {
-            let conditions = experiment.conditions.iter().map(|(_, value)| value);
-            (experiment, map, values.iter().chain(conditions).copied().collect())
-        })
+impl Problem for Objective<'_> {
+    fn unknowns(&self) -> &[Unknown] {
+        &self.setup.unknowns
     }
 
-    fn name(&self, output: usize) -> &str {
-        let parts = &self.setup.model.0;
-        let observed = || &parts.observed[output - parts.states.len()];
-        &parts.states.get(output).unwrap_or_else(observed).name
+    fn max_iterations(&self) -> usize {
+        self.setup.max_iterations
     }
 
-    /// The residuals and their derivatives. `near` is the steps that a point nearby took.
-    pub fn evaluate(&self, values: Vec<f64>, near: Option<u64>) -> Result<Point, Error> {
+    fn rtol(&self) -> f64 {
+        self.setup.accuracy.rtol
+    }
+
+    fn evaluate(&self, values: Vec<f64>, near: Option<u64>) -> Result<Point, Error> {
+        (self.setup.tick)();
         let (unknowns, columns) = (&self.setup.unknowns, vec![Vec::new(); values.len()]);
         let budget = near.map_or(u64::MAX, |steps| STEP_BUDGET.0 * steps + STEP_BUDGET.1);
         let residuals = Vec::new();
@@ -94,7 +101,9 @@ impl Objective<'_> {
             };
             let directions = unknowns.iter().enumerate().map(direction).collect();
             let mut case = Case { directions, ..map.case(&cells) };
-            let (earlier, later) = sides(experiment, case.span.0);
+            // The run reaches the measurements before its start backwards.
+            let all = &experiment.measurements;
+            let (earlier, later) = all.split_at(all.partition_point(|own| own.t < case.span.0));
             for side in [Vec::from_iter(earlier.iter().rev()), Vec::from_iter(later)] {
                 let Some(last) = side.last() else { continue };
                 case.span.1 = last.t;
@@ -115,6 +124,25 @@ impl Objective<'_> {
             true => Ok(point),
             false => Err(Error::solver("the sum of squares overflows", None)),
         }
+    }
+}
+
+impl Objective<'_> {
+    /// Each experiment with its parametrization, and the inputs for that.
+    fn experiments(
+        &self,
+        values: &[f64],
+    ) -> impl Iterator<Item = (&Experiment, &Parametrization<'_>, Vec<f64>)> {
+        self.setup.data.iter().zip(&self.maps).map(move |(experiment, map)| {
+            let conditions = experiment.conditions.iter().map(|(_, value)| value);
+            (experiment, map, values.iter().chain(conditions).copied().collect())
+        })
+    }
+
+    fn name(&self, output: usize) -> &str {
+        let parts = &self.setup.model.0;
+        let observed = || &parts.observed[output - parts.states.len()];
+        &parts.states.get(output).unwrap_or_else(observed).name
     }
 
     /// Adds the rows of the measurements that a case passes, in their order, to `point`.
@@ -229,11 +257,6 @@ impl Objective<'_> {
             }
         }
     }
-}
-
-/// The measurements before the start of the run, which it reaches backwards, and the others.
-fn sides(experiment: &Experiment, from: f64) -> (&[Measurement], &[Measurement]) {
-    experiment.measurements.split_at(experiment.measurements.partition_point(|own| own.t < from))
 }
 
 fn output_of(sample: &Sample, output: usize) -> f64 {

@@ -7,8 +7,6 @@ use dsi_codegen::model::Diagnostic;
 use crate::request::run::Wording;
 use crate::tables::Dialect;
 
-/// NIST's hardest problems take a few hundred.
-const DEFAULT_ITERATIONS: usize = 1000;
 /// The starts are drawn beforehand, so their number is bounded.
 const MAX_STARTS: usize = 1_000_000;
 
@@ -24,7 +22,7 @@ pub(super) enum Cells {
 /// The data has a column of times, and columns named as states or observed quantities. A column
 /// `<name>_sd` holds the standard deviations of its partner. A column named as a parameter, or as
 /// `x(0)` or `x_0` for a start value, gives what differs between experiments.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Fit {
     pub(super) estimate: Vec<String>,
@@ -34,32 +32,15 @@ pub struct Fit {
     pub(super) time: Option<String>,
     pub(super) experiment: Option<String>,
     pub(super) bounds: Vec<(String, f64, f64)>,
-    pub(super) starts: usize,
+    pub(super) starts: Option<usize>,
     pub(super) seed: u64,
-    pub(super) max_iterations: usize,
-}
-
-impl Default for Fit {
-    fn default() -> Self {
-        Self::new()
-    }
+    pub(super) max_iterations: Option<usize>,
 }
 
 impl Fit {
     /// A fit from the guesses alone, with no data and no unknowns yet.
     pub fn new() -> Self {
-        Self {
-            estimate: Vec::new(),
-            file: None,
-            dialect: Dialect::default(),
-            columns: Vec::new(),
-            time: None,
-            experiment: None,
-            bounds: Vec::new(),
-            starts: 1,
-            seed: 0,
-            max_iterations: DEFAULT_ITERATIONS,
-        }
+        Self::default()
     }
 
     /// The unknowns: parameters, names in the run's formulas, or states for their start values.
@@ -103,7 +84,7 @@ impl Fit {
 
     /// Searches from so many starts on threads: the guesses, and others that are drawn at random.
     pub fn starts(self, starts: usize) -> Self {
-        Self { starts, ..self }
+        Self { starts: Some(starts), ..self }
     }
 
     /// Chooses the random starts: by default 0. The same seed gives the same result.
@@ -113,7 +94,7 @@ impl Fit {
 
     /// The limit on the trials of each search: by default 1000.
     pub fn max_iterations(self, max_iterations: usize) -> Self {
-        Self { max_iterations, ..self }
+        Self { max_iterations: Some(max_iterations), ..self }
     }
 
     /// Says what the file cannot show of itself.
@@ -129,7 +110,7 @@ impl Fit {
             _ if self.estimate.is_empty() => format!("a fit needs names in {estimate}"),
             (None, true) => format!("a fit needs {data}, or columns"),
             (Some(_), false) => format!("give either {data} or columns"),
-            _ if !(1..=MAX_STARTS).contains(&self.starts) => {
+            _ if self.starts.is_some_and(|count| !(1..=MAX_STARTS).contains(&count)) => {
                 format!("{starts} must be from 1 to {MAX_STARTS}")
             }
             _ => return Ok(()),

@@ -1,13 +1,10 @@
 //! The searches of a fit, from the guesses and from random starts, and the choice of the best.
 
-use std::sync::atomic::{AtomicU64, Ordering};
-
 use dsi_runtime::ensemble::map_on_threads;
 
 use super::accuracy::deepen;
-use super::descent::{Descent, Point, Terms, Unknown};
-use super::objective::{Objective, Setup};
-use super::request::Fit;
+use super::descent::{Descent, Point, Problem, Unknown};
+use super::objective::Setup;
 use super::statistics::Statistics;
 use crate::error::{Error, ErrorKind};
 use crate::request::sensitivity::scale;
@@ -19,22 +16,20 @@ const DECADES: f64 = 6.0;
 /// The share by which a start is moved off a point where two switches coincide.
 const NUDGE: f64 = 1e-5;
 /// The share by which it is moved off a saddle, such as that of two equal rates.
-const KICK: f64 = 0.3;
+const PERTURBATION: f64 = 0.3;
 /// How many powers of ten, each way, the edge of a plateau is looked for.
 const PLATEAU_DECADES: i32 = 12;
 /// Searches whose sums agree to this share have found the same minimum.
 const SAME_MINIMUM: f64 = 1e-6;
-/// A search is about half done after this many trials, as far as a progress bar can know.
-const USUAL_TRIALS: f64 = 20.0;
 
 /// Returns the best search, and how many starts led to its sum.
 pub(super) fn minimize(
     setup: &mut Setup,
-    fit: &Fit,
-    progress: &(dyn Fn(f64) + Sync),
+    count: usize,
+    seed: u64,
 ) -> Result<(Descent, usize), Error> {
     let guesses = Vec::from_iter(setup.unknowns.iter().map(|unknown| unknown.guess));
-    let mut first = begin(setup, &setup.objective()?, &guesses, None);
+    let mut first = begin(&setup.objective()?, &guesses, None);
     // Tighter tolerances would lift a limit on the steps, which may be what has failed.
     let may_deepen = setup.run.max_steps.is_none();
     if may_deepen && first.as_ref().is_err_and(|error| error.kind() == ErrorKind::Solver) {
@@ -45,66 +40,38 @@ pub(super) fn minimize(
     }
     let setup = &*setup;
     let steps = match first {
-        Err(error) if fit.starts == 1 || error.kind() != ErrorKind::Solver => {
+        Err(error) if count == 1 || error.kind() != ErrorKind::Solver => {
             return Err(error.within("the model cannot be solved at the guesses"));
         }
         first => first.ok().map(|point| point.steps),
     };
     // The guesses are followed twice, since only a search in plain values can correct a sign early.
     let mut starts = vec![(guesses.clone(), false), (guesses, true)];
-    starts.extend(draw(&setup.unknowns, fit.starts - 1, fit.seed).map(|start| (start, true)));
-    let done = AtomicU64::new(0);
+    starts.extend(draw(&setup.unknowns, count - 1, seed).map(|start| (start, true)));
     let ends = map_on_threads(&starts, |(start, logarithms)| {
-        const PARTS: f64 = 1e6;
-        let (objective, trials) = (setup.objective()?, std::cell::Cell::new(0.0));
-        let share = |trials: f64| (PARTS * (1.0 - USUAL_TRIALS / (trials + USUAL_TRIALS))) as u64;
-        let reach = |count: f64| {
-            let more = share(count) - share(trials.replace(count));
-            let done = done.fetch_add(more, Ordering::Relaxed) + more;
-            progress(done as f64 / (PARTS * starts.len() as f64));
-        };
-        let evaluate = &|values, near: &Point| {
-            reach(trials.get() + 1.0);
-            objective.evaluate(values, Some(near.steps))
-        };
-        let (unknowns, rtol) = (&setup.unknowns[..], setup.accuracy.rtol);
-        let terms = Terms { unknowns, evaluate, max_iterations: fit.max_iterations, rtol };
-        let end = begin(setup, &objective, start, steps)
-            .and_then(|at| search(Descent::new(at), terms, *logarithms));
-        reach(f64::INFINITY);
+        let objective = &setup.objective()?;
+        let mut end =
+            search(Descent::new(begin(objective, start, steps)?), objective, *logarithms)?;
+        let converged = Statistics::new(&end.point, &setup.unknowns, objective.rtol()).converged;
         // The columns of every start would fill the memory.
-        end.map(|Descent { point, iterations, failure }| {
-            let converged = Statistics::new(&point, unknowns, rtol).converged;
-            End {
-                cost: point.cost(),
-                noise: point.cost_noise(),
-                floor: point.noise.powi(2),
-                values: point.values,
-                converged,
-                iterations,
-                failure,
-            }
-        })
+        (end.point.residuals, end.point.columns) = (vec![end.point.cost().sqrt()], Vec::new());
+        Ok((end, converged))
     });
-    let ((best, mut agreeing), objective) = (choose(ends)?, setup.objective()?);
-    let point = objective.evaluate(best.values, None)?;
-    let mut best = Descent { point, iterations: best.iterations, failure: best.failure };
-    let evaluate = &|values, near: &Point| objective.evaluate(values, Some(near.steps));
-    let (unknowns, rtol) = (&setup.unknowns[..], setup.accuracy.rtol);
-    let terms = Terms { unknowns, evaluate, max_iterations: fit.max_iterations, rtol };
-    while let Some(point) = off_plateau(&best, terms)? {
+    let ((mut best, mut agreeing), objective) = (choose(ends)?, &setup.objective()?);
+    best.point = objective.evaluate(best.point.values, None)?;
+    while let Some(point) = off_plateau(&best, objective)? {
         let start = Descent { iterations: best.iterations + 1, ..Descent::new(point) };
-        (best, agreeing) = (search(start, terms, true)?, 1);
+        (best, agreeing) = (search(start, objective, true)?, 1);
     }
     Ok((best, agreeing))
 }
 
 /// A better point, if the search has ended where a rate is too fast or too slow for the data to see.
 /// No slope leads away from there, so the undetermined unknowns try their guesses times powers of ten.
-fn off_plateau(end: &Descent, terms: Terms) -> Result<Option<Point>, Error> {
-    let (at, unknowns) = (&end.point, terms.unknowns);
-    let lost = Statistics::new(at, unknowns, terms.rtol).groups.concat();
-    if lost.is_empty() || end.iterations >= terms.max_iterations {
+fn off_plateau(end: &Descent, problem: &dyn Problem) -> Result<Option<Point>, Error> {
+    let (at, unknowns) = (&end.point, problem.unknowns());
+    let lost = Statistics::new(at, unknowns, problem.rtol()).groups.concat();
+    if lost.is_empty() || end.iterations >= problem.max_iterations() {
         return Ok(None);
     }
     let (mut best, mut needed) = (None, at.cost() * (1.0 - SAME_MINIMUM) - at.cost_noise());
@@ -114,7 +81,7 @@ fn off_plateau(end: &Descent, terms: Terms) -> Result<Option<Point>, Error> {
             for &k in &lost {
                 values[k] = (unknowns[k].guess * factor).clamp(unknowns[k].low, unknowns[k].high);
             }
-            match (terms.evaluate)(values, at) {
+            match problem.evaluate(values, Some(at.steps)) {
                 Ok(point) if point.cost() < needed => (needed, best) = (point.cost(), Some(point)),
                 Ok(_) => {}
                 Err(error) if error.kind() == ErrorKind::Interrupted => return Err(error),
@@ -125,39 +92,25 @@ fn off_plateau(end: &Descent, terms: Terms) -> Result<Option<Point>, Error> {
     Ok(best)
 }
 
-/// Where a search ended.
-struct End {
-    values: Vec<f64>,
-    cost: f64,
-    /// The error that the solver's tolerance allows in that sum, and in one of zero.
-    noise: f64,
-    floor: f64,
-    converged: bool,
-    iterations: usize,
-    failure: Option<Error>,
-}
-
 /// The first search that converged to the least sum, or else the one that has it.
-fn choose(mut ends: Vec<Result<End, Error>>) -> Result<(End, usize), Error> {
+fn choose(mut ends: Vec<Result<(Descent, bool), Error>>) -> Result<(Descent, usize), Error> {
     let mut errors = ends.iter().filter_map(|end| end.as_ref().err());
     if let Some(error) = errors.find(|error| error.kind() == ErrorKind::Interrupted) {
         return Err(error.clone());
     }
-    let least = ends.iter().flatten().map(|end| end.cost).fold(f64::INFINITY, f64::min);
-    let agrees = |k: usize| {
-        ends[k].as_ref().is_ok_and(|end| end.cost <= least * (1.0 + SAME_MINIMUM) + end.noise)
+    let all = || ends.iter().zip(0..).filter_map(|(end, k)| Some((k, end.as_ref().ok()?)));
+    let least = all().map(|(_, (end, _))| end.point.cost()).fold(f64::INFINITY, f64::min);
+    let excess = |point: &Point| point.cost() - least * (1.0 + SAME_MINIMUM);
+    let agreeing = all().filter(|(_, (end, _))| excess(&end.point) <= end.point.cost_noise());
+    let rank = |(_, (end, converged)): &(usize, &(Descent, bool))| {
+        (!converged, excess(&end.point) > end.point.noise.powi(2))
     };
-    let agreeing = (1..ends.len()).filter(|&k| agrees(k) || k == 1 && agrees(0)).count();
-    let sound = || {
-        let all = (0..ends.len()).filter(|&k| agrees(k));
-        all.filter_map(|k| Some((k, ends[k].as_ref().ok().filter(|end| end.converged)?)))
-    };
-    let lowest = sound().map(|(_, end)| end.cost).fold(f64::INFINITY, f64::min);
-    let best = sound().find(|(_, end)| end.cost <= lowest * (1.0 + SAME_MINIMUM) + end.floor);
-    let is_least = |end: &Result<End, Error>| end.as_ref().is_ok_and(|end| end.cost == least);
-    let best = best.map(|(k, _)| k).or_else(|| ends.iter().position(is_least));
-    let best = ends.swap_remove(best.unwrap_or(0));
-    Ok((best.map_err(|error| error.within("the model cannot be solved at any start"))?, agreeing))
+    let best = agreeing.clone().min_by_key(rank).map_or(0, |(k, _)| k);
+    // The first two searches are from the same start.
+    let mut starts = Vec::from_iter(agreeing.map(|(k, _)| k.max(1)));
+    starts.dedup();
+    let best = ends.swap_remove(best);
+    Ok((best.map_err(|e| e.within("the model cannot be solved at any start"))?.0, starts.len()))
 }
 
 /// The values moved by about a `share` of their sizes, each by another, within their bounds.
@@ -172,15 +125,10 @@ fn moved(values: &[f64], unknowns: &[Unknown], share: f64) -> Vec<f64> {
 }
 
 /// The point at a start, or else just beside it: round guesses put switches on each other.
-fn begin(
-    setup: &Setup,
-    objective: &Objective,
-    start: &[f64],
-    steps: Option<u64>,
-) -> Result<Point, Error> {
+fn begin(objective: &dyn Problem, start: &[f64], steps: Option<u64>) -> Result<Point, Error> {
     objective.evaluate(start.to_vec(), steps).or_else(|error| match error.kind() {
         ErrorKind::Solver => {
-            let beside = objective.evaluate(moved(start, &setup.unknowns, NUDGE), steps);
+            let beside = objective.evaluate(moved(start, objective.unknowns(), NUDGE), steps);
             beside.map_err(|own| if own.kind() == ErrorKind::Interrupted { own } else { error })
         }
         _ => Err(error),
@@ -189,23 +137,26 @@ fn begin(
 
 /// Descends from a point, at first in `logarithms` if asked. Where that ends with unknowns that the
 /// data cannot tell apart, it may be a saddle, so it tries once more from nearby.
-fn search(start: Descent, terms: Terms, logarithms: bool) -> Result<Descent, Error> {
+fn search(start: Descent, problem: &dyn Problem, logarithms: bool) -> Result<Descent, Error> {
     let run = |mut descent: Descent| {
         if logarithms {
-            descent.descend(terms, true)?;
+            descent.descend(problem, true)?;
         }
-        descent.descend(terms, false).map(|()| descent)
+        descent.descend(problem, false).map(|()| descent)
     };
     let first = run(start)?;
-    let is_regular = Statistics::new(&first.point, terms.unknowns, terms.rtol).groups.is_empty();
-    if is_regular || first.iterations >= terms.max_iterations {
+    let is_regular =
+        Statistics::new(&first.point, problem.unknowns(), problem.rtol()).groups.is_empty();
+    if is_regular || first.iterations >= problem.max_iterations() {
         return Ok(first);
     }
-    let point =
-        match (terms.evaluate)(moved(&first.point.values, terms.unknowns, KICK), &first.point) {
-            Err(error) if error.kind() != ErrorKind::Interrupted => return Ok(first),
-            point => point?,
-        };
+    let point = match problem.evaluate(
+        moved(&first.point.values, problem.unknowns(), PERTURBATION),
+        Some(first.point.steps),
+    ) {
+        Err(error) if error.kind() != ErrorKind::Interrupted => return Ok(first),
+        point => point?,
+    };
     let second = run(Descent { iterations: first.iterations + 1, ..Descent::new(point) })?;
     let needed = first.point.cost() * (1.0 - SAME_MINIMUM) - first.point.cost_noise();
     Ok(if second.point.cost() < needed { second } else { first })

@@ -4,7 +4,8 @@
 //! Watts, *Nonlinear Regression Analysis and Its Applications*, chapter 2).
 
 use super::descent::{Point, Unknown};
-use super::svd::norm;
+use super::linear::{dot, norm};
+use crate::request::sensitivity::scale;
 
 /// A singular value of the normalised columns counts as zero below this many times `rtol`, and at
 /// any `rtol` within these limits.
@@ -13,7 +14,7 @@ const RANK_NOISE: (f64, [f64; 2]) = (10.0, [1e-10, 1e-4]);
 /// Watts' relative offset.
 const RELATIVE_OFFSET: f64 = 1e-3;
 
-/// The judgement of a point.
+/// The convergence, the rank and the covariance at a point.
 #[derive(Clone, Debug)]
 pub(super) struct Statistics {
     pub converged: bool,
@@ -33,8 +34,7 @@ impl Statistics {
             (unknowns.len(), (RANK_NOISE.0 * rtol).clamp(RANK_NOISE.1[0], RANK_NOISE.1[1]));
         // Changing an unknown by its own size must show above the solver's error.
         let matters = |&k: &usize| {
-            let size =
-                point.values[k].abs().max(crate::request::sensitivity::scale(unknowns[k].guess));
+            let size = point.values[k].abs().max(scale(unknowns[k].guess));
             norm(&point.columns[k]) * size > point.noise
         };
         let bounds = Vec::from_iter(unknowns.iter().zip(&point.values).map(|(unknown, &value)| {
@@ -51,7 +51,7 @@ impl Statistics {
 
         // The projector onto the null space links the unknowns that trade off against each other.
         let link = |a: usize, b: usize| {
-            parts.null.iter().map(|own| own.vector[a] * own.vector[b]).sum::<f64>().abs() > noise
+            parts.null.iter().map(|own| own.right[a] * own.right[b]).sum::<f64>().abs() > noise
         };
         let mut groups = Vec::<Vec<usize>>::new();
         for a in (0..inner.len()).filter(|&a| link(a, a)) {
@@ -62,12 +62,12 @@ impl Statistics {
         }
         let rows = Vec::from_iter((0..count).map(|k| {
             let a = inner.iter().position(|&own| own == k).filter(|&a| converged && !link(a, a))?;
-            Some((Vec::from_iter(parts.range.iter().map(|own| own.vector[a] / own.value)), a))
+            Some((Vec::from_iter(parts.range.iter().map(|own| own.right[a] / own.value)), a))
         }));
         let error = |(row, a): &(Vec<f64>, usize)| variance.sqrt() * norm(row) / parts.lengths[*a];
         let correlation = |a: usize, b: usize| {
             let ((first, _), (second, _)) = rows[a].as_ref().zip(rows[b].as_ref())?;
-            let cosine = super::svd::dot(first, second) / (norm(first) * norm(second));
+            let cosine = dot(first, second) / (norm(first) * norm(second));
             Some(if a == b { 1.0 } else { cosine.clamp(-1.0, 1.0) })
         };
         groups.iter_mut().flatten().for_each(|member| *member = inner[*member]);
