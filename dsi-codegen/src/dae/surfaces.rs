@@ -10,6 +10,7 @@ use super::dependence::{dependents, is_affine};
 use super::setting::Setting;
 
 /// The most terms in which two arguments are compared, to find that they are the same surface.
+/// Conditions that people write have a few, and expanding a longer one is costly.
 const MAX_TERMS: usize = 20;
 
 /// A function g, and the values of it at which the model jumps or bends.
@@ -58,8 +59,8 @@ struct Collection {
 }
 
 impl Collection {
-    /// The switch of a break, and whether its argument is the opposite one.
-    fn add(&mut self, setting: &Setting, at: Break) -> (usize, bool) {
+    /// The switch of the break of `e`, and whether its argument is the opposite one.
+    fn add(&mut self, setting: &Setting, e: Expr, at: Break) -> (usize, bool) {
         let graph = setting.graph;
         let (argument, opposite) = (graph.sub(at.left, at.right), graph.sub(at.right, at.left));
         // Breaks other than 0 are met exactly only by the argument as it is written.
@@ -71,18 +72,14 @@ impl Collection {
             self.known.get(&own).map(|&k| (k, false)).or_else(|| mirrored().map(|&k| (k, true)));
         let (index, flipped) = found.unwrap_or_else(|| {
             self.known.insert(own, self.all.len());
-            self.all.push(Switch {
-                argument,
-                breaks: vec![],
-                jumps: vec![],
-                depth: 0,
-                cusp: false,
-            });
+            let (breaks, jumps) = Default::default();
+            self.all.push(Switch { argument, breaks, jumps, depth: 0, cusp: false });
             (self.all.len() - 1, false)
         });
         if !self.all[index].breaks.contains(&at.at) {
             self.all[index].breaks.push(at.at);
         }
+        self.all[index].jumps.extend((at.kind == Singularity::Jump).then_some(e));
         (index, flipped)
     }
 }
@@ -106,26 +103,19 @@ impl Setting<'_> {
                 at.is_some_and(|at| set.contains(&at.left) || set.contains(&at.right))
             };
             let is_cut = matches!(graph.node(e), Node::Call2(Function2::Atan2, ..));
+            let in_states = holds(&moving) || holds(&timed) && holds(&placed);
             match at {
                 Some(_) if holds(&on_rates) => found.unwatched = true,
-                Some(at) if holds(&moving) || holds(&timed) && holds(&placed) => {
-                    if is_cut || harmless.contains(&e) {
-                        found.unwatched = true;
-                    } else {
-                        let (index, flipped) = surfaces.add(self, at);
-                        let surface = &mut surfaces.all[index];
-                        let within =
-                            [at.left, at.right].map(|side| depths.get(&side).copied().unwrap_or(0));
-                        surface.depth = surface.depth.max(within[0]).max(within[1]);
-                        surface.jumps.extend((at.kind == Singularity::Jump).then_some(e));
-                        found.members.insert(e, (index, flipped));
-                        depth = depth.max(surface.depth + 1);
-                    }
+                Some(_) if in_states && (is_cut || harmless.contains(&e)) => found.unwatched = true,
+                Some(at) if in_states => {
+                    let (index, flipped) = surfaces.add(self, e, at);
+                    let within = [at.left, at.right].map(|side| *depths.get(&side).unwrap_or(&0));
+                    let surface = &mut surfaces.all[index];
+                    surface.depth = surface.depth.max(within[0]).max(within[1]);
+                    found.members.insert(e, (index, flipped));
+                    depth = depth.max(surface.depth + 1);
                 }
-                Some(at) if holds(&timed) => {
-                    let (index, _) = in_time.add(self, at);
-                    in_time.all[index].jumps.extend((at.kind == Singularity::Jump).then_some(e));
-                }
+                Some(at) if holds(&timed) => _ = in_time.add(self, e, at),
                 _ => {}
             }
             depths.insert(e, depth);
@@ -158,7 +148,7 @@ impl Setting<'_> {
                 .iter()
                 .filter(|(_, at)| graph.depends_on(graph.sub(at.left, at.right), &[*field]));
             let (own, mut distinct) = (Vec::from_iter(own), Collection::default());
-            own.iter().for_each(|(_, at)| _ = distinct.add(self, *at));
+            own.iter().for_each(|&&(e, at)| _ = distinct.add(self, e, at));
             if let [only] = &distinct.all[..]
                 && only.breaks == [Breaks::Zero]
                 && is_affine(graph, &[only.argument], &variables)

@@ -17,6 +17,6 @@ pub use interface::{Driver, Moment};
 #[cfg(feature = "ensemble")]
 pub(crate) use regrowth::RESOLVED;
 #[cfg(feature = "std")]
-pub(crate) use {crate::events::journal::Acted, adaptive::Taken};
+pub(crate) use {crate::events::firing::Acted, adaptive::Taken};
 #[cfg(feature = "ensemble")]
 pub(crate) use {acceptance::StepTests, stall::Stall};

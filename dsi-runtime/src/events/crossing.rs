@@ -7,15 +7,17 @@
 use crate::scalar::{Float, Interval};
 use crate::storage::{Buffer, Storage};
 
-/// Where a function only touches its boundary, intervals cannot rule a crossing out. After this many
-/// vain looks at the finest width, that width grows.
+/// Where a function only touches its boundary, intervals cannot rule a crossing out. The finest
+/// width grows after this many such tests: more than the roundings that a simple root spans.
 const VAIN_LOOKS: u32 = 16;
-/// It also grows after this many tests: near such a point they succeed, but on ever narrower widths.
-/// Proofs shrink it again, but each budget raises its floor, so that a search in mere noise ends.
+/// Near a double root tests succeed, but on ever narrower widths. A root takes two tests for each
+/// of 52 bits, so after some 40 times that the finest width grows too, and a search in noise ends.
 const TEST_BUDGET: u32 = 4000;
-/// A search has given up if it passes over a stretch of this fraction of the way without a proof.
+/// A search has given up if it passes over this fraction of the way without a proof. Rounding alone
+/// leaves about √ε of it open at a double root, and ∛ε at a triple one.
 const UNPROVEN: f64 = 1e-5;
-/// After this many steps of the secant method, every other step is a bisection.
+/// The Illinois method, of order 1.44, needs about this many steps for 52 bits. After them, every
+/// other step is a bisection.
 const SECANT_STEPS: u32 = 12;
 
 /// Functions along a line. Each has a value, a rate, and a marker that changes wherever it jumps.
@@ -31,7 +33,7 @@ pub(crate) trait Functions<R> {
 }
 
 /// What is known of one function.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(crate) struct Watch<R> {
     /// It crosses when it leaves this range.
     pub stay: Interval<R>,
@@ -75,21 +77,11 @@ pub(crate) struct Search<W: Storage, R: Float> {
 
 impl<W: Storage, R: Float> Search<W, R> {
     pub fn new(count: usize) -> Self {
-        let (zero, all) = (R::zero(), Interval::everything());
-        let watch = Watch {
-            stay: all,
-            touches: false,
-            first: zero,
-            last: zero,
-            survey: [all; 3],
-            end: zero,
-            searched: false,
-        };
         Self {
             count,
-            watches: W::filled(count, watch),
-            values: W::filled(count, [zero; 3]),
-            ranges: W::filled(count, [all; 3]),
+            watches: W::filled(count, Watch { stay: Interval::everything(), ..Watch::default() }),
+            values: W::filled(count, Default::default()),
+            ranges: W::filled(count, Default::default()),
             gave_up: None,
         }
     }
@@ -139,14 +131,24 @@ impl<W: Storage, R: Float> Search<W, R> {
         self.note(|watch, value| (watch.last, watch.end) = (value, value));
     }
 
-    /// The first crossing on the way, which has just been surveyed.
+    /// The first crossing between two points.
+    pub fn find(
+        &mut self,
+        functions: &mut impl Functions<R>,
+        from: R,
+        to: R,
+    ) -> Option<Crossing<R>> {
+        self.survey(functions, from, to).then(|| self.note_ends(functions, from, to))?;
+        self.first_crossing(functions, from, to)
+    }
+
+    /// The same on a way that has been surveyed, and whose ends have been noted.
     pub fn first_crossing(
         &mut self,
         functions: &mut impl Functions<R>,
         from: R,
         mut to: R,
     ) -> Option<Crossing<R>> {
-        self.note_ends(functions, from, to);
         if let Some(index) = self.watches().iter().position(|watch| !watch.stay.admits(watch.first))
         {
             return Some(Crossing { at: from, index, touch: None });
@@ -297,6 +299,12 @@ impl<W: Storage, R: Float> Search<W, R> {
 }
 
 impl<R: Float> Watch<R> {
+    /// Watches the `cell` of a value. An undefined one belongs to a branch that is not taken, and any
+    /// value ends that.
+    pub fn keep_within(&mut self, cell: Interval<R>, value: R) {
+        self.stay = if value.is_nan() { Interval { low: cell.high, high: cell.low } } else { cell };
+    }
+
     /// The end of its range that `value` is beyond, or else nearer to.
     fn boundary(&self, value: R) -> R {
         if value - self.stay.low < self.stay.high - value { self.stay.low } else { self.stay.high }

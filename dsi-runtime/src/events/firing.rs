@@ -1,8 +1,7 @@
 //! Finds events within a step, and carries out their actions.
 
 use super::crossing::{Functions, Search};
-use super::journal::Journal;
-use super::path::{Along, Scratch, Unlocked, evaluate};
+use super::path::{Scratch, Unlocked, evaluate};
 use super::schedule::{next_time, same_time};
 use super::track::{Firing, Track};
 use crate::error::Cause;
@@ -12,19 +11,30 @@ use crate::model::{EventInfo, Input, Instance, Kernel, Routine};
 use crate::scalar::{Float, Interval, all_finite};
 use crate::storage::{Buffer, Storage};
 
-/// An event chatters when it fires this often in a row without getting clear of its boundary…
+/// An event chatters when it fires this often in a row without getting clear of its boundary, which
+/// lets the bounces of a ball shrink by 0.8⁵⁰ ≈ 1e-5 within the tolerance…
 const CHATTER_REPEATS: u32 = 50;
-/// …and at gaps below this fraction of the time run so far.
+/// …and at gaps below this fraction of the time run so far: the default limit on steps, inverted.
 const CHATTER_GAP: f64 = 1e-6;
-
-/// The first probe of a margin's heading is about this fraction of the last step.
-const FIRST_PROBE: f64 = 1e-6;
-const PROBE_GROWTH: f64 = 1e3;
-const MAX_PROBES: usize = 6;
-/// Solving the constraints once more may move a margin by this share of its heading.
+/// The direction of a crossing is a difference over the first of these fractions of the last step
+/// that shows above rounding. They span the 16 digits of a float.
+const PROBES: [f64; 6] = [1e-6, 1e-3, 1.0, 1e3, 1e6, 1e9];
+/// Solving the constraints once more may move a margin by this share of that difference: 1e-9 of its
+/// change over a step, which is above Newton's error and below the default tolerance.
 const PLAY: f64 = 1e-3;
-/// A condition that has touched its boundary holds until it is this many roundings away again.
+/// A condition that has touched its boundary holds until it is this many roundings away again, which
+/// is past the stretch where rounding decides its sign.
 const TOUCH_CLEARANCE: f64 = 16.0;
+
+/// An action, which sensitivities have to retrace.
+#[cfg(feature = "std")]
+pub(crate) struct Acted<R> {
+    pub event: usize,
+    /// The unknowns that it acted on.
+    pub state: std::vec::Vec<R>,
+    /// The unknowns were made consistent since the action before.
+    pub opens_round: bool,
+}
 
 /// The events of a run whose unknowns are in the storage `B`.
 pub struct Events<K: Kernel, B: Storage, R: Float> {
@@ -35,7 +45,9 @@ pub struct Events<K: Kernel, B: Storage, R: Float> {
     spare: Buffer<B, R>,
     /// The state before the last actions.
     before: Buffer<B, R>,
-    pub(crate) journal: Journal<R>,
+    /// The actions that ended the last step, if they are wanted.
+    #[cfg(feature = "std")]
+    pub(crate) journal: Option<std::vec::Vec<Acted<R>>>,
     start: R,
     direction: R,
     last_step: R,
@@ -52,25 +64,15 @@ impl<K: Kernel, B: Storage, R: Float> Events<K, B, R> {
         if count == 0 {
             return Ok(None);
         }
-        let track = Track {
-            holds: false,
-            pinned: None,
-            fired: false,
-            firing: None,
-            last_time: t,
-            clearance: zero,
-            repeats: 0,
-            scheduled: (None, None),
-            true_at_start: false,
-        };
         let mut events = Self {
             functions: Unlocked::new(instance),
             search: Search::new(count),
-            tracks: K::Watched::filled(count, track),
+            tracks: K::Watched::filled(count, Track { last_time: t, ..Track::default() }),
             scratch: Scratch::new(y.len()),
             spare: B::filled(y.len(), zero),
             before: B::filled(y.len(), zero),
-            journal: Journal::closed(),
+            #[cfg(feature = "std")]
+            journal: None,
             start: t,
             direction: R::one(),
             last_step: zero,
@@ -160,7 +162,8 @@ impl<K: Kernel, B: Storage, R: Float> Events<K, B, R> {
     /// Forgets which events ended the last step.
     pub fn begin_step(&mut self) {
         self.tracks.as_mut().iter_mut().for_each(|track| track.fired = false);
-        self.journal.clear();
+        #[cfg(feature = "std")]
+        self.journal.iter_mut().for_each(|journal| journal.clear());
     }
 
     /// What the user should know of the events.
@@ -176,9 +179,8 @@ impl<K: Kernel, B: Storage, R: Float> Events<K, B, R> {
 
     /// Evaluates the margins at a fraction of the step.
     fn evaluate_at(&mut self, interpolant: &Interpolant<'_, R>, tau: R) {
-        let (watched, scratch) = (&mut self.functions, &mut self.scratch);
-        Along { watched, scratch, interpolant, window: Interval::everything() }
-            .values(tau, self.search.values_mut());
+        let path = (interpolant, Interval::everything());
+        self.scratch.along(&mut self.functions, path).values(tau, self.search.values_mut());
     }
 
     fn note_clearance(&mut self, interpolant: &Interpolant<'_, R>, tau: R) -> Result<(), Fault> {
@@ -218,12 +220,9 @@ impl<K: Kernel, B: Storage, R: Float> Events<K, B, R> {
                     false => Interval { low: threshold, ..all },
                 };
             }
-            let (watched, scratch) = (&mut self.functions, &mut self.scratch);
-            let along =
-                &mut Along { watched, scratch, interpolant, window: Interval::everything() };
-            let may_cross = self.search.survey(along, from, limit);
-            let crossing = may_cross.then(|| self.search.first_crossing(along, from, limit));
-            let Some(crossing) = crossing.flatten() else { break };
+            let path = (interpolant, Interval::everything());
+            let along = &mut self.scratch.along(&mut self.functions, path);
+            let Some(crossing) = self.search.find(along, from, limit) else { break };
             self.note_clearance(interpolant, crossing.at.times(0.5))?;
             self.evaluate_at(interpolant, crossing.at);
             if let Some(blur) = crossing.touch {
@@ -273,30 +272,24 @@ impl<K: Kernel, B: Storage, R: Float> Events<K, B, R> {
             if self.begin_round((t, core::mem::take(&mut scheduled)), state, tolerances)? {
                 return Ok(true);
             }
+            // The state is off the constraints by the error of its step, which must not count as motion.
             self.scratch.point.as_mut().copy_from_slice(state);
             consistent(R::zero(), self.scratch.point.as_mut(), rates)?;
-            // That point is off the constraints by the error of its step, which is no heading.
             evaluate(&mut self.functions, t, self.scratch.point.as_ref(), self.search.values_mut());
             for (k, track) in self.tracks.as_mut()[..count].iter_mut().enumerate() {
                 track.firing.iter_mut().for_each(|firing| firing.margin = self.search.value(k));
             }
             for k in 0..count {
-                if let Some(mut firing) = self.tracks()[k].firing {
-                    // Look further ahead until the heading shows above rounding.
-                    for _ in 0..MAX_PROBES {
-                        firing.probe = firing.probe.times(PROBE_GROWTH);
-                        firing.heading = self.heading(k, t, state, rates, firing, &mut consistent);
-                        if firing.heading != R::zero() {
-                            break;
-                        }
-                    }
-                    self.tracks.as_mut()[k].firing = Some(firing);
+                for share in PROBES {
+                    let flat = self.tracks()[k].firing.filter(|firing| firing.slope == R::zero());
+                    let Some(flat) = flat else { break };
+                    let firing = Firing { probe: self.last_step.times(share), ..flat };
+                    let slope = self.slope(k, t, state, rates, firing, &mut consistent);
+                    self.tracks.as_mut()[k].firing = Some(Firing { slope, ..firing });
                 }
             }
-            let mut is_first = true;
             for k in 0..count {
                 if self.tracks()[k].firing.is_some() {
-                    self.journal.push(k, state, core::mem::take(&mut is_first));
                     self.assign(k, t, state)?;
                 }
             }
@@ -310,6 +303,11 @@ impl<K: Kernel, B: Storage, R: Float> Events<K, B, R> {
 
     /// Carries out the action of one event.
     fn assign(&mut self, k: usize, t: R, state: &mut [R]) -> Result<(), Fault> {
+        #[cfg(feature = "std")]
+        if let Some(journal) = &mut self.journal {
+            let opens_round = self.tracks.as_ref()[..k].iter().all(|track| track.firing.is_none());
+            journal.push(Acted { event: k, state: state.to_vec(), opens_round });
+        }
         let (instance, next) = (&mut self.functions.points, self.scratch.point.as_mut());
         let (kernel, input) = (instance.kernel, Input::at(t, &*state));
         let mut margins = K::Watched::filled(kernel.tables().len(), R::zero());
@@ -327,7 +325,7 @@ impl<K: Kernel, B: Storage, R: Float> Events<K, B, R> {
     }
 
     /// How margin `k` changes over a short step along the derivatives, on the constraints.
-    fn heading(
+    fn slope(
         &mut self,
         k: usize,
         t: R,
@@ -353,17 +351,15 @@ impl<K: Kernel, B: Storage, R: Float> Events<K, B, R> {
         state: &[R],
         tolerances: &[R],
     ) -> Result<bool, Fault> {
-        self.scratch.blur(&mut self.functions, t, (state, tolerances), self.search.ranges_mut());
+        let blurred = |i: usize| Interval::around(state[i], tolerances[i]);
+        self.scratch.blur(&mut self.functions, t, blurred, self.search.ranges_mut());
         let (kernel, mut stops) = (self.functions.points.kernel, false);
         for (k, event) in kernel.info().events.iter().enumerate() {
             let (turned_true, holds) = (self.turned_true(k), self.holds(k));
             let track = &mut self.tracks.as_mut()[k];
             let due = scheduled && track.scheduled.0.is_some_and(|time| same_time(time, t));
             track.holds = holds;
-            let probe = self.last_step.times(FIRST_PROBE / PROBE_GROWTH);
-            let margin = self.search.value(k);
-            track.firing =
-                (turned_true || due).then_some(Firing { margin, heading: R::zero(), probe });
+            track.firing = (turned_true || due).then(Firing::default);
             if due {
                 track.scheduled.1 = Some(t);
             } else if !turned_true {
@@ -398,14 +394,13 @@ impl<K: Kernel, B: Storage, R: Float> Events<K, B, R> {
         let Some(before) = self.tracks.as_ref()[k].firing else { return };
         self.evaluate(t, state);
         let margin = self.search.value(k);
-        let heading = self.heading(k, t, state, rates, Firing { margin, ..before }, consistent);
+        let slope = self.slope(k, t, state, rates, Firing { margin, ..before }, consistent);
         let blur = self.search.range(k).width();
-        let turned_back = before.heading < R::zero() && heading >= R::zero();
+        let turned_back = before.slope < R::zero() && slope >= R::zero();
         // The constraints may move the point back over the boundary, and it must not pass twice.
         let constrained = self.functions.points.kernel.info().constrained;
-        let passes =
-            constrained && heading < R::zero() && (margin - before.margin).abs() <= -heading;
-        let play = if constrained { heading.max(R::zero()).times(PLAY) } else { R::zero() };
+        let passes = constrained && slope < R::zero() && (margin - before.margin).abs() <= -slope;
+        let play = if constrained { slope.max(R::zero()).times(PLAY) } else { R::zero() };
         let (event, track) = (&{ self.infos()[k] }, &mut self.tracks.as_mut()[k]);
         track.pinned = track.pinned.filter(|&level| R::zero() < level && margin < level);
         track.holds = track.holds_at(event, margin);
@@ -413,7 +408,7 @@ impl<K: Kernel, B: Storage, R: Float> Events<K, B, R> {
         if is_near && turned_back && track.pinned.is_none() {
             (track.pinned, track.holds) = (Some(margin - play), false);
         } else if passes && track.repeats == 0 && track.pinned.is_none() {
-            (track.pinned, track.holds) = (Some(margin.max(R::zero()) - heading), true);
+            (track.pinned, track.holds) = (Some(margin.max(R::zero()) - slope), true);
         }
     }
 }

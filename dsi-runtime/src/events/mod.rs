@@ -2,7 +2,6 @@
 
 mod crossing;
 pub(crate) mod firing;
-pub(crate) mod journal;
 mod path;
 pub(crate) mod schedule;
 pub(crate) mod surfaces;

@@ -55,27 +55,35 @@ impl<B: Storage, R: Float> Scratch<B, R> {
         Self { point: B::filled(unknowns, R::zero()), boxes }
     }
 
-    /// Writes how far the tolerances of the unknowns can move the values.
+    /// Writes how far the values can move while each unknown stays `within` its tolerance.
     pub fn blur(
         &mut self,
         watched: &mut impl Watched<R>,
         t: R,
-        (y, tolerances): (&[R], &[R]),
+        within: impl Fn(usize) -> Interval<R>,
         out: &mut [Interval<R>],
     ) {
         let blurred = self.boxes[0].as_mut();
-        (0..y.len()).for_each(|i| blurred[i] = Interval::around(y[i], tolerances[i]));
+        blurred.iter_mut().enumerate().for_each(|(i, range)| *range = within(i));
         watched.over_box(Input { rates: blurred, ..Input::at(Interval::point(t), blurred) }, out);
+    }
+
+    /// The functions of `watched` along a step, whose model may be evaluated within a window of time.
+    pub fn along<'a, W>(
+        &'a mut self,
+        watched: &'a mut W,
+        (interpolant, window): (&'a Interpolant<'a, R>, Interval<R>),
+    ) -> Along<'a, W, B, R> {
+        Along { watched, scratch: self, interpolant, window }
     }
 }
 
 /// The functions of `watched` over the fraction τ of a step.
 pub(crate) struct Along<'a, W, B: Storage, R: Float> {
-    pub watched: &'a mut W,
-    pub scratch: &'a mut Scratch<B, R>,
-    pub interpolant: &'a Interpolant<'a, R>,
-    /// The times at which the model may be evaluated.
-    pub window: Interval<R>,
+    watched: &'a mut W,
+    scratch: &'a mut Scratch<B, R>,
+    interpolant: &'a Interpolant<'a, R>,
+    window: Interval<R>,
 }
 
 impl<W, B: Storage, R: Float> Along<'_, W, B, R> {

@@ -5,7 +5,10 @@ use crate::model::EventTrigger;
 use crate::scalar::Float;
 
 /// Times that differ by no more than this many roundings are the same time, as 3 × 0.1 and 0.3 are.
+/// Each of two times may come from a few sums and products of rounded decimals.
 const ROUNDINGS: f64 = 8.0;
+
+const FINITE: &str = "the time of an event must be finite";
 
 /// Whether two times agree to rounding.
 pub fn same_time<R: Float>(a: R, b: R) -> bool {
@@ -29,19 +32,14 @@ pub(crate) fn next_time<R: Float>(
         EventTrigger::Condition { .. } => None,
         EventTrigger::At(first, end) => {
             let times = &times[first..end];
-            require(crate::scalar::all_finite(times), "the time of an event must be finite")?;
+            require(crate::scalar::all_finite(times), FINITE)?;
             times.iter().copied().filter(is_ahead).reduce(sooner)
         }
         EventTrigger::Every(first) => {
             let [period, from, until] = [0, 1, 2].map(|k| times[first + k]);
-            require(
-                period > R::zero() && period.finite(),
-                "the period of an event must be positive",
-            )?;
-            require(
-                from.finite() && !(until - from).is_nan(),
-                "the time of an event must be finite",
-            )?;
+            let is_positive = period > R::zero() && period.finite();
+            require(is_positive, "the period of an event must be positive")?;
+            require(from.finite() && !(until - from).is_nan(), FINITE)?;
             require(
                 period > t.abs().max(from.abs()).times(4.0 * ROUNDINGS * R::EPSILON),
                 "the period of an event is finer than the spacing of floating-point times",

@@ -5,9 +5,10 @@ use super::path::{Unlocked, Watched};
 use crate::model::{Input, Instance, Kernel};
 use crate::scalar::{Float, Interval};
 
-/// The sides of a switch are in doubt within this many roundings of `t`.
+/// The sides of a switch are in doubt within this many roundings of `t`: twice those of `same_time`.
 const FLICKER_ROUNDINGS: f64 = 16.0;
-/// So many flickers in a row are landed on before any is passed over.
+/// So many flickers in a row are landed on before any is passed over, since a few switches may well
+/// be meant for the same time.
 const MAX_FLICKERS: u32 = 8;
 
 /// Looks ahead for the next switch in time.
@@ -58,21 +59,15 @@ impl<K: Kernel, R: Float> Switches<K, R> {
             let value = self.search.value(k);
             let Interval { low, high } = breaks.cell(value, kernel.tables());
             let inside = |at: R| if at.finite() { at.next_toward(value) } else { at };
-            self.search.watches()[k].stay = match value.is_nan() {
-                // A switch in a branch that is not taken may be undefined. Any value ends that.
-                true => Interval { low: high, high: low },
-                false => Interval { low: inside(low), high: inside(high) },
-            };
+            let open = Interval { low: inside(low), high: inside(high) };
+            self.search.watches()[k].keep_within(open, value);
         }
     }
 
     /// The first time at which a switch stands otherwise, if it is known or comes by `limit`.
     pub fn next(&mut self, limit: R, direction: R) -> Option<R> {
-        let (from, functions) = (self.searched, &mut self.functions);
-        if !self.found && (limit - from) * direction > R::zero() {
-            let may_cross = self.search.survey(functions, from, limit);
-            let crossing = may_cross.then(|| self.search.first_crossing(functions, from, limit));
-            let time = crossing.flatten().map(|crossing| crossing.at);
+        if !self.found && (limit - self.searched) * direction > R::zero() {
+            let time = self.search.find(&mut self.functions, self.searched, limit).map(|c| c.at);
             (self.found, self.searched) = (time.is_some(), time.unwrap_or(limit));
         }
         self.found.then_some(self.searched)

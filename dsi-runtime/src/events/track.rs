@@ -4,16 +4,16 @@ use crate::model::{EventInfo, EventTrigger};
 use crate::scalar::Float;
 
 /// An event just before its action.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(crate) struct Firing<R> {
     pub margin: R,
-    /// The change of the margin over the time `probe`.
-    pub heading: R,
+    /// The direction of the crossing: the change of the margin over the time `probe`.
+    pub slope: R,
     pub probe: R,
 }
 
 /// An event between its firings.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(crate) struct Track<R> {
     /// The condition is true.
     pub holds: bool,

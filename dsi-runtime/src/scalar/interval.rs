@@ -9,7 +9,7 @@ use core::ops::{Add, Div, Mul, Neg, Sub};
 use super::{Arithmetic, Float, Lookup, Rows};
 
 /// All numbers from `low` to `high`.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Interval<R> {
     /// The lower bound.
     pub low: R,

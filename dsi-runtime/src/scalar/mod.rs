@@ -179,7 +179,7 @@ pub trait Real: Arithmetic {
 }
 
 /// `f32` or `f64`.
-pub trait Float: Real<Mask = bool> + PartialOrd + Debug + Send + Sync + 'static {
+pub trait Float: Real<Mask = bool> + PartialOrd + Debug + Default + Send + Sync + 'static {
     /// The same value as an `f64`.
     fn to_f64(self) -> f64;
 

@@ -13,7 +13,8 @@ use crate::options::Options;
 use crate::scalar::{Clock, Float, Interval};
 use crate::system::Problem;
 
-/// The steps that each landing on a switch in time or a scheduled event adds to the default limit.
+/// The steps that each landing on a switch in time or a scheduled event adds to the default limit:
+/// enough to grow from the least step again, and to follow a transient.
 const STEPS_PER_LANDING: u64 = 100;
 
 impl<P: Problem<R>, J: ComparedStep<R>, R: Float, M: Family> AdaptiveDriver<P, J, R, M> {

@@ -8,9 +8,9 @@ use crate::model::Kernel;
 use crate::scalar::Float;
 use crate::system::Problem;
 
-/// A θ this far outside [0, 1] is wrong whatever the error of its trial.
+/// A θ this far outside [0, 1] is wrong whatever the error of its trial, whose tolerance is 1.
 const ABSURD_FRACTION: f64 = 100.0;
-/// The tolerance of θ shrinks with its distance from 0 and 1, down to this distance.
+/// The tolerance of θ shrinks with its distance from 0 and 1, down to the default `rtol`.
 const LEAST_FRACTION: f64 = 1e-6;
 
 impl<P: Problem<R>, J: ComparedStep<R>, R: Float, M: Family> AdaptiveDriver<P, J, R, M> {
@@ -28,9 +28,8 @@ impl<P: Problem<R>, J: ComparedStep<R>, R: Float, M: Family> AdaptiveDriver<P, J
             self.fraction_noise = noises.fold(R::zero(), R::max) * trial.h.abs();
         }
         if !trial.converged {
-            surfaces
-                .fractions(&self.problem)
-                .for_each(|i| self.tolerances.asked.as_mut()[i] = R::one());
+            let asked = self.tolerances.asked.as_mut();
+            surfaces.fractions(&self.problem).for_each(|i| asked[i] = R::one());
             return Ok(false);
         }
         let (nodes, start) = (self.method.nodes(), self.before.as_mut());
@@ -117,7 +116,7 @@ impl<P: Problem<R>, J: ComparedStep<R>, R: Float, M: Family> AdaptiveDriver<P, J
 
     pub(super) fn abandon_slide(&mut self) -> Result<(), Fault> {
         let Some(surfaces) = &mut self.surfaces else { return Ok(()) };
-        surfaces.abandon(&self.problem, self.state.y.as_ref());
+        surfaces.abandon(&self.problem);
         self.restart(false)
     }
 }

@@ -1,8 +1,7 @@
 //! The last step, for whatever is integrated along with the solution.
 
 use super::{AdaptiveDriver, ComparedStep};
-use crate::events::firing::Events;
-use crate::events::journal::Acted;
+use crate::events::firing::{Acted, Events};
 use crate::method::{Family, Interpolant, Method};
 use crate::scalar::Float;
 use crate::system::Problem;
@@ -40,7 +39,7 @@ impl<P, R: Float> Taken<'_, P, R> {
 impl<P: Problem<R>, J: ComparedStep<R>, R: Float, M: Family> AdaptiveDriver<P, J, R, M> {
     /// Has the events of a run that has started keep their actions for [`Taken::journal`].
     pub(crate) fn keep_journal(&mut self) {
-        self.events.iter_mut().for_each(|events| events.journal.open());
+        self.events.iter_mut().for_each(|events| events.journal = Some(std::vec::Vec::new()));
     }
 
     pub(crate) fn taken(&mut self) -> Taken<'_, P, R> {
@@ -50,7 +49,7 @@ impl<P: Problem<R>, J: ComparedStep<R>, R: Float, M: Family> AdaptiveDriver<P, J
             problem: &mut self.problem,
             interpolant: last.interpolant(self.origin.as_ref(), self.method.polynomial()),
             before: last.jumped.then(|| self.before.as_ref()),
-            journal: events.map_or(&[], |events| events.journal.entries()),
+            journal: events.and_then(|events| events.journal.as_deref()).unwrap_or_default(),
             after: (state.time(R::zero()), state.y.as_ref()),
             atol: state.atol.as_ref(),
             rtol: state.rtol,

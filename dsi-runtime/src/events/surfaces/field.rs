@@ -33,8 +33,8 @@ impl<P: Problem<R>, R: Float> Surfaces<P, R> {
             let [below, above] = [false, true]
                 .map(|side| self.rate_on(problem, state, k, Mode::beside(at, side)) * direction);
             if below > R::zero() && above < R::zero() {
-                (self.tracks()[k].near, self.tracks()[k].continuous) = (Some(at), false);
-                self.tracks()[k].refused = [true; 2];
+                let own = &mut self.tracks()[k];
+                (own.near, own.continuous, own.arrived) = (Some(at), false, [true; 2]);
                 self.meet_chatter(problem, k, at, at)?;
                 state.y.as_mut()[theta] = below / (below - above);
             } else if on_break.is_some() && below * above > R::zero() {

@@ -2,7 +2,6 @@
 
 use super::{CLEAR, Candidate, Lock, Locked, Surfaces, Track};
 use crate::events::crossing::Functions;
-use crate::events::path::Along;
 use crate::method::{Interpolant, StepState};
 use crate::scalar::{Float, Interval};
 use crate::system::Problem;
@@ -22,46 +21,35 @@ impl<P: Problem<R>, R: Float> Surfaces<P, R> {
     ) -> Option<R> {
         let near = (0..self.count).any(|k| self.track(k).near.is_some() && !self.slides(k));
         let window = Interval::between(state.window.0, state.window.1);
-        macro_rules! along {
-            () => {
-                &mut Along {
-                    watched: &mut Locked(problem),
-                    scratch: &mut self.scratch,
-                    interpolant: &Interpolant {
-                        start: state.clock,
-                        origin: state.y.as_ref(),
-                        h,
-                        end,
-                        degree,
-                        coefficients,
-                    },
-                    window,
-                }
-            };
-        }
+        let (start, origin) = (state.clock, state.y.as_ref());
+        let path = (&Interpolant { start, origin, h, end, degree, coefficients }, window);
         self.narrow_again();
-        let may_cross = self.search.survey(along!(), R::zero(), R::one());
-        if !may_cross && !near {
+        let watched = &mut Locked(problem);
+        if !self.search.survey(&mut self.scratch.along(watched, path), R::zero(), R::one()) && !near
+        {
             return None;
         }
-        self.measure_slack(problem, state, false);
-        self.search.note_ends(along!(), R::zero(), R::one());
+        self.search.note_ends(&mut self.scratch.along(watched, path), R::zero(), R::one());
+        self.measure_slack(watched.0, state, false);
+        self.at_start = false;
+        let values = |this: &mut Self, watched: &mut Locked<P>, tau| {
+            this.scratch.along(watched, path).values(tau, this.search.values_mut());
+        };
         if (0..self.count).fold(false, |any, k| self.pass_over_noise(k, state.sliding) | any)
-            && self.unlock_wavering(problem, state)
+            && self.unlock_wavering(watched.0, state)
         {
-            Functions::values(along!(), R::zero(), self.search.values_mut());
-            self.at_start = false;
+            values(self, watched, R::zero());
             return Some(R::zero());
         }
-        let crossing = self.search.first_crossing(along!(), R::zero(), R::one());
-        let farthest = crossing.map_or(R::one(), |crossing| crossing.at.times(0.5));
-        Functions::values(along!(), farthest, self.search.values_mut());
+        let along = &mut self.scratch.along(watched, path);
+        let crossing = self.search.first_crossing(along, R::zero(), R::one());
+        values(self, watched, crossing.map_or(R::one(), |crossing| crossing.at.times(0.5)));
         (0..self.count).for_each(|k| self.note_clearance(k));
         let (crossing, at_once) = (crossing?, R::constant(state.rtol * AT_ONCE));
-        Functions::values(along!(), crossing.at.max(at_once), self.search.values_mut());
+        values(self, watched, crossing.at.max(at_once));
         let value = self.search.value(crossing.index);
         if self.search.watches()[crossing.index].stay.admits(value) {
-            Functions::values(along!(), crossing.at, self.search.values_mut());
+            values(self, watched, crossing.at);
         }
         self.at_start = crossing.at <= at_once;
         Some(if self.at_start { R::zero() } else { crossing.at })
@@ -97,20 +85,17 @@ impl<P: Problem<R>, R: Float> Surfaces<P, R> {
     /// unlocked.
     fn unlock_wavering(&mut self, problem: &mut P, state: &StepState<P::Storage, R>) -> bool {
         self.classify(problem, state, |track| track.fresh);
-        let mut unlocked = false;
         for k in 0..self.count {
-            let Track { fresh: true, near: Some(at), continuous, .. } = self.track(k) else {
-                continue;
-            };
-            if continuous {
-                self.set_unlocked(k, at);
-            } else {
-                self.widen(k, self.band(k, at));
+            match self.track(k) {
+                Track { fresh: true, near: Some(at), continuous: true, .. } => {
+                    self.set_unlocked(k, at)
+                }
+                Track { fresh: true, near: Some(at), .. } => self.widen(k, self.band(k, at)),
+                _ => {}
             }
-            unlocked |= continuous;
         }
         self.apply(problem, false);
-        unlocked
+        self.tracks().iter().any(|track| track.fresh && track.continuous)
     }
 
     /// Watches the true ranges again. A step that was cut may have ended in the noise beyond one.

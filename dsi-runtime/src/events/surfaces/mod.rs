@@ -1,13 +1,13 @@
 //! Switching surfaces in the states: which side each is locked on, and sliding along them.
 //!
-//! A step sees one side of each surface, and is cut where it crosses one. If both sides in turn
-//! send the solution back before it gets clear of its tolerance, there are three cases:
+//! A step sees one side of each surface, and is cut where it crosses one. If the solution chatters,
+//! crossing in both directions before it gets clear of its tolerance, there are three cases:
 //!
 //! - The residuals are continuous there. The surface is unlocked until g is clear, since a stiff g,
 //!   as across a diode that conducts, is far below its tolerance and still has a true sign.
 //! - They jump, and the solution slides (Filippov, *Differential Equations with Discontinuous
 //!   Righthand Sides*). An unknown θ blends the sides so that g stays put, until θ leaves [0, 1].
-//! - They jump, and it cannot slide. A side is kept over a band beyond the break.
+//! - They jump, and it cannot slide. A side is kept over a band of hysteresis beyond the break.
 //!
 //! `locate` finds the crossings of a trial, and `sides` decides what follows them. `field` does so
 //! without a further trial where the rates on the two sides are clear.
@@ -24,18 +24,21 @@ use crate::scalar::{Float, Interval};
 use crate::storage::{Buffer, Storage};
 use crate::system::Problem;
 
-/// The solution is clear of a break at this many tolerances of g. A band is at most one wide.
+/// The solution is clear of a break at this many tolerances of g: one for a band, one for the error
+/// of a step, and a factor of 2 since that error is bounded only in the mean square.
 const CLEAR: f64 = 4.0;
-/// On a grid, where noise would restart the run for each node, a band is at least this many tolerances.
+/// On a grid, where noise would restart the run for each node, a band is at least this many
+/// tolerances: a tenth of the error that Newton's iteration may leave there.
 const GRID_BAND: f64 = 1e-4;
 /// A difference between the sides is no jump if it is within this many times the change that the
-/// tolerances make in it.
+/// tolerances make in it. That is above `CLEAR`, since g may be so far from its break.
 const CONTINUITY: f64 = 10.0;
 
 /// How the residuals see a surface.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Default, PartialEq)]
 enum Lock<R> {
     /// They see the side between the breaks of its cell.
+    #[default]
     Side,
     /// They see its true side.
     Unlocked,
@@ -43,16 +46,16 @@ enum Lock<R> {
     Sliding(R),
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 struct Track<R> {
     lock: Lock<R>,
     /// The breaks on either side of the locked value.
     cell: Interval<R>,
     /// The break that g was last at, until it is clear of it.
     near: Option<R>,
-    /// The sides below and above that break that have sent the solution to it.
-    refused: [bool; 2],
-    /// It was last heading for the side above.
+    /// Whether the solution has reached that break from below, and from above. Both is chattering.
+    arrived: [bool; 2],
+    /// The direction of the last crossing.
     upward: bool,
     /// The side has changed at this instant, and g may still be a little short of it.
     fresh: bool,
@@ -60,8 +63,8 @@ struct Track<R> {
     crossing: bool,
     /// The residuals do not jump at that break, to within the tolerances.
     continuous: bool,
-    /// The crossings in a row at which the solution was pressed back.
-    presses: u32,
+    /// The crossings in a row that were chattering.
+    chatters: u32,
     /// How far the tolerances can move g.
     slack: R,
     /// The width of its band, as far as that is more than the least.
@@ -104,20 +107,7 @@ impl<P: Problem<R>, R: Float> Surfaces<P, R> {
     /// None if the model has no surface.
     pub fn new(problem: &P, rtol: f64) -> Option<Self> {
         let count = problem.outputs(Part::Surfaces) / 3;
-        let track = Track {
-            lock: Lock::Side,
-            cell: Interval::everything(),
-            near: None,
-            refused: [false; 2],
-            upward: false,
-            fresh: false,
-            crossing: false,
-            continuous: false,
-            presses: 0,
-            slack: R::zero(),
-            band: R::zero(),
-            narrow: None,
-        };
+        let track = Track { cell: Interval::everything(), ..Track::default() };
         (count > 0).then(|| Self {
             tracks: P::Watched::filled(count, track),
             search: Search::new(count),
@@ -185,26 +175,15 @@ impl<P: Problem<R>, R: Float> Surfaces<P, R> {
     /// Lets each surface that the solution does not slide along follow the state, until the next
     /// [`Self::apply`].
     pub fn unlock(&self, problem: &mut P) {
-        for k in 0..self.count {
-            problem.set_mode(
-                k,
-                if self.slides(k) { self.mode(k, true) } else { Mode::side(infinite()) },
-            );
-        }
+        self.apply(problem, true);
+        let free = (0..self.count).filter(|&k| !self.slides(k));
+        free.for_each(|k| problem.set_mode(k, Mode::side(infinite())));
     }
 
     /// While θ is not `frozen`, the routine gives θ in the place of g.
-    fn measure_slack(
-        &mut self,
-        problem: &mut P,
-        state: &mut StepState<P::Storage, R>,
-        frozen: bool,
-    ) {
+    fn measure_slack(&mut self, problem: &mut P, state: &StepState<P::Storage, R>, frozen: bool) {
         let (t, y) = (state.time(R::zero()), state.y.as_ref());
-        for i in 0..y.len() {
-            state.defect.as_mut()[i] = state.tolerance(i, y[i]);
-        }
-        let blurred = (y, state.defect.as_ref());
+        let blurred = |i: usize| Interval::around(y[i], state.tolerance(i, y[i]));
         self.scratch.blur(&mut Locked(problem), t, blurred, self.search.ranges_mut());
         for k in 0..self.count {
             let range = self.search.range(k);
@@ -255,6 +234,7 @@ fn is_continuous<R: Float, P: Problem<R>>(
     let (t, y, fields) =
         (state.time(R::zero()), state.y.as_ref(), problem.kernel().info().states.len());
     // The present state, and two moved by its tolerances, of which one at least is off the surface.
+    // Multiples of the golden angle, 2.4, give weights without a pattern.
     let [here, first, second] = [None, Some(0.0), Some(2.4)].map(|frequency| {
         let mut moved = state.y.clone();
         for (i, value) in moved.as_mut().iter_mut().enumerate() {

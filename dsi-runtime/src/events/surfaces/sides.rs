@@ -9,22 +9,26 @@ use crate::model::{Kernel, Mode};
 use crate::scalar::{Float, Interval};
 use crate::system::Problem;
 
-/// A band grows from rounding by this factor each time that both sides have refused.
+/// A band grows by this factor each time that the solution chatters, and so goes from rounding to the
+/// tolerance in about six rounds.
 const BAND_GROWTH: f64 = 30.0;
-/// A side presses the solution back if its step would end this many tolerances beyond the break.
-const PRESSED: f64 = 100.0;
-/// So many such crossings in a row mean sliding that cannot be followed.
-const MAX_PRESSES: u32 = 24;
-/// Sliding holds g at the break itself if it is within this fraction of its tolerance of it.
+/// A crossing is no noise if its step would end this many tolerances beyond the break, far past `CLEAR`.
+const BEYOND_NOISE: f64 = 100.0;
+/// So many such crossings in a row, four times those that a band needs to grow, mean sliding that
+/// cannot be followed.
+const MAX_CHATTERS: u32 = 24;
+/// Sliding holds g at the break itself if it is within this fraction of its tolerance of it. Closing
+/// that gap within a step then moves θ by less than its own tolerance.
 const ON_BREAK: f64 = 1e-4;
-/// Rounds of changing sides at one instant, besides two for each level of nesting.
+/// A bound on the rounds of changing sides at one instant, besides two for each level of nesting. It
+/// only ends a cycle: a surface chatters, and so settles, after two.
 const MAX_ROUNDS: usize = 200;
 
 type State<P, R> = StepState<<P as crate::system::System<R>>::Storage, R>;
 
 impl<R: Float> Track<R> {
     pub(super) fn forget_break(&mut self) {
-        (self.near, self.refused, self.presses, self.band) = (None, [false; 2], 0, R::zero());
+        (self.near, self.arrived, self.chatters, self.band) = (None, [false; 2], 0, R::zero());
     }
 }
 
@@ -33,9 +37,7 @@ impl<P: Problem<R>, R: Float> Surfaces<P, R> {
         let cell = problem.surface(k).breaks.cell(value, problem.kernel().tables());
         let track = &mut self.tracks()[k];
         (track.lock, track.cell, track.fresh, track.narrow) = (Lock::Side, cell, true, None);
-        // An undefined g belongs to a branch that is not taken. Any value ends that.
-        let empty = Interval { low: cell.high, high: cell.low };
-        self.search.watches()[k].stay = if value.is_nan() { empty } else { cell };
+        self.search.watches()[k].keep_within(cell, value);
     }
 
     pub(super) fn set_unlocked(&mut self, k: usize, at: R) {
@@ -44,36 +46,34 @@ impl<P: Problem<R>, R: Float> Surfaces<P, R> {
         self.search.watches()[k].stay = Interval::around(at, track.slack.times(CLEAR));
     }
 
-    /// The solution leaves a slide along a tangent, so its side is kept over a band.
-    fn release(&mut self, problem: &P, k: usize, above: bool) {
-        let Some(at) = self.track(k).near else { return };
-        self.set_side(problem, k, Mode::beside(at, above).above);
-        self.tracks()[k].refused = [above, !above];
-        self.widen(k, self.band(k, at));
+    /// Ends each slide for which `side` says whether the solution leaves upward. It leaves along a
+    /// tangent, so its side is kept over a band. True if there was one.
+    fn release(&mut self, problem: &P, side: impl Fn(&Self, usize) -> Option<bool>) -> bool {
+        let mut ended = false;
+        for k in 0..self.count {
+            let Track { lock: Lock::Sliding(_), near: Some(at), .. } = self.track(k) else {
+                continue;
+            };
+            let Some(above) = side(self, k) else { continue };
+            self.set_side(problem, k, Mode::beside(at, above).above);
+            (self.tracks()[k].arrived, ended) = ([above, !above], true);
+            self.widen(k, self.band(k, at));
+        }
+        ended
     }
 
     /// Notes that a step was taken.
     pub fn note_step(&mut self) {
-        for k in 0..self.count {
-            if self.slides(k) {
-                self.tracks()[k].presses = 0;
-            }
-        }
+        let slides = self.tracks().iter_mut().filter(|own| matches!(own.lock, Lock::Sliding(_)));
+        slides.for_each(|track| track.chatters = 0);
     }
 
     /// Changes the sides of the surfaces that have crossed where [`Self::locate`] said.
     /// [`Self::reconcile`] must follow.
     pub fn cross(&mut self, problem: &mut P, state: &mut State<P, R>) -> Result<(), Fault> {
-        let mut released = false;
-        for k in 0..self.count {
-            let theta = self.search.value(k);
-            if self.slides(k) && !self.search.watches()[k].stay.admits(theta) {
-                self.release(problem, k, theta > R::one());
-                released = true;
-            }
-        }
+        let exit = |theta: R| (theta < R::zero() || theta > R::one()).then(|| theta > R::one());
         // With θ out of its range, the trial says nothing of the other surfaces.
-        if released {
+        if self.release(problem, |this, k| exit(this.search.value(k))) {
             return Ok(());
         }
         self.apply(problem, true);
@@ -83,22 +83,16 @@ impl<P: Problem<R>, R: Float> Surfaces<P, R> {
 
     /// Ends each slide whose θ is one that `admits` refuses. True if there was one.
     pub fn abandon_unless(&mut self, problem: &P, y: &[R], admits: impl Fn(R) -> bool) -> bool {
-        let mut ended = false;
-        for k in 0..self.count {
-            if self.slides(k) && problem.surface(k).fraction.is_some_and(|i| !admits(y[i])) {
-                self.release(problem, k, self.track(k).upward);
-                ended = true;
-            }
-        }
-        ended
+        let fails = |k| problem.surface(k).fraction.is_some_and(|i| !admits(y[i]));
+        self.release(problem, |this, k| fails(k).then(|| this.track(k).upward))
     }
 
     /// Ends a slide that has only just begun, or else all: their equations have no solution.
-    pub fn abandon(&mut self, problem: &P, y: &[R]) {
-        match (0..self.count).rfind(|&k| self.slides(k) && self.track(k).presses > 0) {
-            Some(k) => self.release(problem, k, self.track(k).upward),
-            None => _ = self.abandon_unless(problem, y, |_| false),
-        }
+    pub fn abandon(&mut self, problem: &P) {
+        let new = (0..self.count).rfind(|&k| self.slides(k) && self.track(k).chatters > 0);
+        self.release(problem, |this, k| {
+            new.is_none_or(|new| new == k).then(|| this.track(k).upward)
+        });
     }
 
     /// Moves the innermost surfaces that are out of their ranges to the sides of their values,
@@ -134,14 +128,14 @@ impl<P: Problem<R>, R: Float> Surfaces<P, R> {
                 track.forget_break();
             }
             (track.near, track.upward) = (adjacent.then_some(at), upward);
-            track.refused[usize::from(!upward)] |= adjacent && old.cell.low != old.cell.high;
+            track.arrived[usize::from(!upward)] |= adjacent && old.cell.low != old.cell.high;
             if trial && self.at_start && watch.stay.admits(watch.first) {
                 self.widen(k, Interval::point(watch.first));
             }
         }
         self.classify(problem, state, |track| track.crossing);
         for k in 0..self.count {
-            if let Track { crossing: true, near: Some(at), refused: [true, true], .. } =
+            if let Track { crossing: true, near: Some(at), arrived: [true, true], .. } =
                 self.track(k)
             {
                 let beyond =
@@ -152,7 +146,7 @@ impl<P: Problem<R>, R: Float> Surfaces<P, R> {
         Ok(true)
     }
 
-    /// Both sides have refused, the last of them towards the value `beyond`.
+    /// The solution chatters across the break `at`, and last made for the value `beyond`.
     pub(super) fn meet_chatter(
         &mut self,
         problem: &P,
@@ -166,10 +160,10 @@ impl<P: Problem<R>, R: Float> Surfaces<P, R> {
             self.set_unlocked(k, at);
             return Ok(());
         }
-        let pressed = slides || (beyond - at).abs() > track.slack.times(PRESSED);
-        (track.band, track.presses) =
-            (width.times(BAND_GROWTH), if pressed { track.presses + 1 } else { 0 });
-        if track.presses > MAX_PRESSES {
+        let counts = slides || (beyond - at).abs() > track.slack.times(BEYOND_NOISE);
+        (track.band, track.chatters) =
+            (width.times(BAND_GROWTH), if counts { track.chatters + 1 } else { 0 });
+        if track.chatters > MAX_CHATTERS {
             return Err(stuck());
         } else if slides {
             track.lock = Lock::Sliding(infinite());
@@ -234,14 +228,11 @@ impl<P: Problem<R>, R: Float> Surfaces<P, R> {
             for k in 0..self.count {
                 let (value, track) = (self.search.value(k), self.track(k));
                 let close = track.near.filter(|&at| (value - at).abs() <= track.slack.times(CLEAR));
-                let lands =
-                    track.near.is_none() && (value == track.cell.low || value == track.cell.high);
+                let on_break = value == track.cell.low || value == track.cell.high;
+                let lands = track.near.is_none() && on_break;
                 // An inner switch can put g right on its break, as in `if(max(x, 0) > 0, …)`.
-                let rests = problem.surface(k).depth > 0
-                    && (track.lock == Lock::Side
-                        && !track.fresh
-                        && track.cell.low != track.cell.high)
-                    && (value == track.cell.low || value == track.cell.high);
+                let within = track.lock == Lock::Side && track.cell.low != track.cell.high;
+                let rests = problem.surface(k).depth > 0 && within && !track.fresh && on_break;
                 let moved = outside && (lands || close.is_none() && track.near.is_some());
                 if !self.chosen || rests || moved {
                     changed |= track.lock != Lock::Side || lands || !track.cell.admits(value);
