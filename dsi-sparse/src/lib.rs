@@ -85,16 +85,19 @@ impl Analysis {
         }
     }
 
-    fn solve<T: ComplexField>(&self, factors: &NumericLu<usize, T>, x: &mut [T]) {
+    fn solve<T: ComplexField>(
+        &self,
+        factors: &NumericLu<usize, T>,
+        parts: &mut [[f64; 2]],
+        read: impl Fn([f64; 2]) -> T,
+        write: impl Fn(T) -> [f64; 2],
+    ) {
         let mut scratch = MemBuffer::new(self.symbolic.solve_in_place_scratch::<T>(1, Par::Seq));
-        let (size, stack) = (x.len(), MemStack::new(&mut scratch));
-        let x = MatMut::from_column_major_slice_mut(x, size, 1);
-        LuRef::new_unchecked(&self.symbolic, factors).solve_in_place_with_conj(
-            Conj::No,
-            x,
-            Par::Seq,
-            stack,
-        );
+        let mut x = Vec::from_iter(parts.iter().copied().map(read));
+        let column = MatMut::from_column_major_slice_mut(&mut x, parts.len(), 1);
+        let lu = LuRef::new_unchecked(&self.symbolic, factors);
+        lu.solve_in_place_with_conj(Conj::No, column, Par::Seq, MemStack::new(&mut scratch));
+        parts.iter_mut().zip(x).for_each(|(to, from)| *to = write(from));
     }
 }
 
@@ -103,41 +106,33 @@ impl Analysis {
 pub struct Factors {
     real: NumericLu<usize, f64>,
     complex: NumericLu<usize, c64>,
+    is_complex: bool,
 }
 
 impl Factors {
-    /// Factors the matrix whose entries are given by their index.
-    pub fn factor_real(
+    /// Factors the matrix whose entries, as real and imaginary parts, are given by their index.
+    pub fn factor(
         &mut self,
         analysis: &Analysis,
-        entry: &dyn Fn(usize) -> f64,
+        is_complex: bool,
+        entry: &dyn Fn(usize) -> [f64; 2],
     ) -> Result<(), Failure> {
-        analysis.factor(&mut self.real, entry)
-    }
-
-    /// The same for entries with a real and an imaginary part.
-    pub fn factor_complex(
-        &mut self,
-        analysis: &Analysis,
-        entry: &dyn Fn(usize) -> (f64, f64),
-    ) -> Result<(), Failure> {
-        analysis.factor(&mut self.complex, |k| {
-            let (re, im) = entry(k);
-            c64::new(re, im)
-        })
-    }
-
-    /// Solves in place, after [`Self::factor_real`] has succeeded.
-    pub fn solve_real(&self, analysis: &Analysis, x: &mut [f64]) {
-        analysis.solve(&self.real, x);
-    }
-
-    /// Solves in place, after [`Self::factor_complex`] has succeeded.
-    pub fn solve_complex(&self, analysis: &Analysis, re: &mut [f64], im: &mut [f64]) {
-        let mut x: Vec<c64> = re.iter().zip(&*im).map(|(&re, &im)| c64::new(re, im)).collect();
-        analysis.solve(&self.complex, &mut x);
-        for (i, value) in x.into_iter().enumerate() {
-            (re[i], im[i]) = (value.re, value.im);
+        self.is_complex = is_complex;
+        match is_complex {
+            true => analysis.factor(&mut self.complex, |k| complex(entry(k))),
+            false => analysis.factor(&mut self.real, |k| entry(k)[0]),
         }
     }
+
+    /// Solves in place, after [`Self::factor`] has succeeded.
+    pub fn solve(&self, analysis: &Analysis, x: &mut [[f64; 2]]) {
+        match self.is_complex {
+            true => analysis.solve(&self.complex, x, complex, |z| [z.re, z.im]),
+            false => analysis.solve(&self.real, x, |[re, _]| re, |re| [re, 0.0]),
+        }
+    }
+}
+
+fn complex([re, im]: [f64; 2]) -> c64 {
+    c64::new(re, im)
 }

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
+use dsi_runtime::linear::Band;
 use dsi_runtime::model::{
     EventInfo, EventTrigger, List, LumpedInfo, ModelForm, ModelInfo, Part, Routine, StepInfo,
     StepKind,
@@ -238,9 +239,7 @@ fn lower_step(scheme: &Scheme, step: &Step, lowering: &mut Lowering) -> StepInfo
     } else {
         StepKind::Newton { slope: slope.is_some() }
     };
-    let band = pattern.iter().fold((0, 0), |(below, above), &(row, column)| {
-        (row.saturating_sub(column).max(below), column.saturating_sub(row).max(above))
-    });
+    let band = Band::widths(pattern.iter().copied());
     let entries = pattern.into_iter().map(|(row, column)| (row as u32, column as u32)).collect();
     StepInfo { kind, knots: path.knots, entries, band }
 }

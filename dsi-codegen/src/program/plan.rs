@@ -5,12 +5,13 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use dsi_runtime::linear::{Elimination, Substitution};
 
-/// A plan of more operations than this, and this many per entry, gives way to a dense LU.
+/// A plan of more operations than this, and this many per entry, gives way to a dense LU. The
+/// first is a dense LU of 40 rows, and the second that of a band of 20 diagonals on each side.
 const MAX_OPERATIONS: (usize, usize) = (20_000, 10);
 
 /// A small factorisation waits for its chain of divisions rather than for its arithmetic. So a
-/// pivot that waits for one more counts as this many more operations, up to a depth.
-const DEPTH_WEIGHT: usize = 1;
+/// pivot that waits for one more counts as one more operation, up to a depth past which the
+/// processor has other work to do meanwhile.
 const MAX_DEPTH: usize = 6;
 
 /// The order and the operations of a factorisation without pivoting.
@@ -79,7 +80,7 @@ impl Plan {
         while let Some(next) = (0..left.len()).min_by_key(|&at| {
             let k = left[at];
             let fill = (rows[k].len() - 1) * (columns[k].len() - 1);
-            (k >= states, fill + DEPTH_WEIGHT * depths[k].min(MAX_DEPTH))
+            (k >= states, fill + depths[k].min(MAX_DEPTH))
         }) {
             let k = left.remove(next);
             for &neighbour in rows[k].keys().chain(&columns[k]).filter(|&&other| other != k) {
@@ -105,7 +106,8 @@ impl Plan {
             self.elimination.extend(pivot_row.values().map(normalize));
             backward.push((k, pivot, pivot_row));
         }
-        // Each unknown takes the one found last, last, so that little waits for it.
+        // Back substitution subtracts the unknowns in the order in which they become known, so
+        // that only the last term of a row waits for the row before.
         let mut position = vec![0; n];
         self.substitution = forward;
         for (order, (k, pivot, row)) in backward.into_iter().rev().enumerate() {

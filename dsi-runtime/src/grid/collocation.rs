@@ -59,7 +59,7 @@ impl<K: Kernel, const S: usize> StepEquations for Collocation<K, S> {
         if self.radau.linearize_stages(&mut self.state, &mut self.system, h) {
             Ok(())
         } else {
-            Err(self.system.layout.failure())
+            Err(self.system.matrix.failure())
         }
     }
 

@@ -14,18 +14,15 @@ mod discrete;
 mod explicit;
 mod fields;
 mod jacobian;
-mod matrix;
 mod mesh;
 mod model;
 mod noise;
 mod observe;
 mod problem;
-mod scaling;
 mod segment;
 mod start;
 mod system;
 mod trapezoid;
-mod tridiagonal;
 
 pub use discrete::Discrete;
 pub use explicit::Cheapest;

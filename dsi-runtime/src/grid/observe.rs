@@ -97,10 +97,10 @@ fn rates<K: Kernel>(discrete: &Discrete<K>, t: f64, state: &[f64]) -> Result<Vec
     for (row, slope) in by_time.enumerate().filter(|&(row, _)| !has_rate[row]) {
         right[row] = -slope;
     }
-    let Jacobian { rows, columns, entries } = &system.jacobian;
+    let Jacobian { rows, entries, .. } = &system.jacobian;
     let entry = |k: usize| entries[k][usize::from(has_rate[rows[k] as usize])];
-    if !system.real.factor(&system.layout, (rows, columns), entry) {
-        return Err(system.layout.failure().into());
+    if !system.matrix.factor(entry) {
+        return Err(system.matrix.failure().into());
     }
     system.solve_real(&mut right);
     Ok(right)

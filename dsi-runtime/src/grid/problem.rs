@@ -89,7 +89,7 @@ impl<K: Kernel> Problem<f64> for GridSystem<K> {
     }
 
     fn check_memory(&self) -> Result<(), Fault> {
-        self.layout.check_memory().map_err(Fault::from)
+        self.matrix.check_memory().map_err(Fault::from)
     }
 
     /// Each field counts as one state of its largest size, since it may pass through zero.

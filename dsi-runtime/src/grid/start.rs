@@ -80,12 +80,10 @@ impl<K: Kernel> StartEquations<f64> for Start<'_, K> {
     fn factor(&mut self) -> bool {
         let system = &mut *self.system;
         system.linearize(self.t, &self.moved, self.rates, &[]);
-        let Jacobian { rows, columns, .. } = &system.jacobian;
         let by_unknown =
             |(_, column, e): (_, usize, [f64; 2])| e[usize::from(!self.algebraic[column])];
         let entries: Vec<f64> = system.jacobian.iter().map(by_unknown).collect();
-        let regular = entries == self.factored
-            || system.real.factor(&system.layout, (rows, columns), |k| entries[k]);
+        let regular = entries == self.factored || system.matrix.factor(|k| entries[k]);
         self.factored = if regular { entries } else { Vec::new() };
         regular
     }
@@ -139,7 +137,7 @@ pub(super) fn make_consistent<K: Kernel>(
             solve_start(&mut start, &mut unknowns, &floor, exponentials)
         }
     };
-    start.system.layout.check_memory()?;
+    start.system.matrix.check_memory()?;
     match outcome {
         Ok(()) => {
             start.place(&unknowns);

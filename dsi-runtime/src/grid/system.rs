@@ -1,14 +1,13 @@
 //! A model on a mesh, as a system of equations for the Radau methods.
 
-use std::thread;
 use std::vec::Vec;
 
 use super::discrete::Discrete;
 use super::jacobian::Jacobian;
-use super::matrix::{Factors, Layout};
-use crate::method::{ExplicitGrid, MAX_STAGES};
+use crate::linear::Matrix;
+use crate::method::ExplicitGrid;
 use crate::model::{Input, Kernel, Part};
-use crate::scalar::{Complex, Element};
+use crate::scalar::Complex;
 use crate::storage::Heap;
 use crate::system::{MAX_STIFFNESS_LOSS, System};
 
@@ -16,9 +15,7 @@ use crate::system::{MAX_STIFFNESS_LOSS, System};
 pub struct GridSystem<K: Kernel> {
     pub(super) discrete: Discrete<K>,
     pub(super) jacobian: Jacobian,
-    pub(super) layout: Layout,
-    pub(super) real: Factors<f64>,
-    complex: [Factors<Complex<f64>>; MAX_STAGES / 2],
+    pub(super) matrix: Matrix,
     /// Room for the entries of the Jacobians at another point.
     probe: Vec<[f64; 2]>,
     /// Explicit methods may run on it.
@@ -33,9 +30,7 @@ impl<K: Kernel> GridSystem<K> {
         let mut system = Self {
             discrete,
             jacobian: Jacobian::default(),
-            layout: Layout::empty(),
-            real: Factors::default(),
-            complex: Default::default(),
+            matrix: Matrix::default(),
             probe: Vec::new(),
             explicit,
             analysed: false,
@@ -57,21 +52,11 @@ impl<K: Kernel> GridSystem<K> {
     fn analyse(&mut self) {
         if !core::mem::replace(&mut self.analysed, true) {
             let (jacobian, mesh) = (self.discrete.pattern(), self.discrete.mesh);
-            self.layout = Layout::new(&mesh, mesh.fields, (&jacobian.rows, &jacobian.columns));
+            let (rows, columns) = (jacobian.rows.clone(), jacobian.columns.clone());
+            self.matrix = Matrix::new(mesh.unknowns(), mesh.fields, rows, columns);
             self.jacobian = jacobian;
         }
     }
-}
-
-/// Whether both succeed. None, with neither run, if no thread can be started.
-fn on_two_threads(
-    there: &mut (dyn FnMut() -> bool + Send),
-    here: &mut dyn FnMut() -> bool,
-) -> Option<bool> {
-    thread::scope(|scope| {
-        let (other, own) = (thread::Builder::new().spawn_scoped(scope, there).ok()?, here());
-        Some(other.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)) && own)
-    })
 }
 
 impl<K: Kernel> System<f64> for GridSystem<K> {
@@ -138,28 +123,14 @@ impl<K: Kernel> System<f64> for GridSystem<K> {
     }
 
     fn factor(&mut self, real: Option<f64>, complex: &[Complex<f64>]) -> bool {
-        let (Jacobian { rows, columns, entries }, layout) = (&self.jacobian, &self.layout);
-        let mut factor_real = || {
-            real.is_none_or(|shift| {
-                self.real.factor(layout, (rows, columns), |k| entries[k][0] + shift * entries[k][1])
-            })
-        };
-        let mut factor_complex = || {
-            self.complex.iter_mut().zip(complex).all(|(factors, shift)| {
-                let entry = |k: usize| shift.scaled_onto(entries[k][1], entries[k][0]);
-                factors.factor(layout, (rows, columns), entry)
-            })
-        };
-        let is_pair = real.is_some() && !complex.is_empty() && layout.pays_for_a_thread();
-        let together = is_pair.then(|| on_two_threads(&mut factor_real, &mut factor_complex));
-        together.flatten().unwrap_or_else(|| factor_real() && factor_complex())
+        self.matrix.factor_shifted(&self.jacobian.entries, real, complex)
     }
 
     fn solve_real(&mut self, x: &mut [f64]) {
-        self.real.solve(&self.layout, x);
+        self.matrix.solve(x);
     }
 
     fn solve_complex(&mut self, index: usize, re: &mut [f64], im: &mut [f64]) {
-        self.complex[index].solve(&self.layout, re, im);
+        self.matrix.solve_complex(index, re, im);
     }
 }

@@ -18,9 +18,9 @@ use std::vec::Vec;
 
 use super::continuation::StepEquations;
 use super::jacobian::Jacobian;
-use super::matrix::{Factors, Layout};
 use super::system::GridSystem;
 use crate::error::{Cause, require};
+use crate::linear::Matrix;
 use crate::model::GridMethod;
 use crate::model::{Input, Kernel};
 use crate::options::Stats;
@@ -42,9 +42,8 @@ pub(super) struct Trapezoid<K: Kernel> {
     /// λ₀ and λ₁ of each constraint.
     multipliers: Vec<[f64; 2]>,
     curvature_pattern: Vec<[u32; 3]>,
-    /// The pattern of the linear system, made when it is first needed.
-    pattern: Option<(Vec<u32>, Vec<u32>, Layout)>,
-    factors: Factors<f64>,
+    /// The linear system, made when it is first needed.
+    matrix: Option<Matrix>,
     t: f64,
     window: (f64, f64),
     start: Vec<f64>,
@@ -60,8 +59,7 @@ impl<K: Kernel> Trapezoid<K> {
             method: system.discrete.instance.kernel.info().grid().method,
             curvature_pattern: system.discrete.curvature_pattern(),
             has_mass: Vec::new(),
-            pattern: None,
-            factors: Factors::default(),
+            matrix: None,
             t: 0.0,
             window: (0.0, 0.0),
             weights: zeros.clone(),
@@ -140,18 +138,17 @@ impl<K: Kernel> Trapezoid<K> {
 
     /// Fails unless ∂R/∂v is regular, without which Method II leaves the step open.
     fn check_regular(&mut self) -> Result<(), Cause> {
-        let GridSystem { jacobian, layout, real, .. } = &mut self.system;
+        let GridSystem { jacobian, matrix, .. } = &mut self.system;
         // The solution for a right-hand side as large as the rows bounds the condition number.
         let mut x = vec![0.0; self.start.len()];
         for (row, _, [slope, _]) in jacobian.iter() {
             x[row] += slope.abs() * (1.0 + (row as f64).sin() / 2.0) / 2.0;
         }
-        let places = (&jacobian.rows[..], &jacobian.columns[..]);
-        let factored = real.factor(layout, places, |k| jacobian.entries[k][0]);
-        layout.check_memory()?;
+        let factored = matrix.factor(|k| jacobian.entries[k][0]);
+        matrix.check_memory()?;
         require(
             factored && {
-                real.solve(layout, &mut x);
+                matrix.solve(&mut x);
                 x.iter().all(|value| value.abs() < MAX_CONDITION)
             },
             "Method II does not determine the step here: the derivative of the residuals by the \
@@ -183,7 +180,7 @@ impl<K: Kernel> StepEquations for Trapezoid<K> {
         self.system.discrete.linearize(input, &mut self.at_start);
         let has_mass: Vec<bool> = self.at_start.iter().map(|[_, mass]| *mass != 0.0).collect();
         if has_mass != self.has_mass {
-            (self.has_mass, self.pattern) = (has_mass, None);
+            (self.has_mass, self.matrix) = (has_mass, None);
         }
         self.weights.fill(0.0);
         for k in (0..self.at_start.len()).filter(|&k| self.has_mass[k]) {
@@ -206,21 +203,19 @@ impl<K: Kernel> StepEquations for Trapezoid<K> {
         let curvatures = self.system.discrete.curvatures(input);
         let mut values = Vec::new();
         self.assemble(h, &curvatures, |_, _, value| values.push(value));
-        let pattern = self.pattern.take().unwrap_or_else(|| {
+        let matrix = self.matrix.take().unwrap_or_else(|| {
             let (mesh, mut places) = (&self.system.discrete.mesh, (Vec::new(), Vec::new()));
             self.assemble(h, &curvatures, |row, column, _| places.extend([(row, column)]));
-            let layout = Layout::new(mesh, 3 * mesh.fields, (&places.0, &places.1));
-            (places.0, places.1, layout)
+            Matrix::new(3 * mesh.unknowns(), 3 * mesh.fields, places.0, places.1)
         });
-        let (rows, columns, layout) = self.pattern.insert(pattern);
+        let matrix = self.matrix.insert(matrix);
         self.stats.factorizations += 1;
-        let regular = self.factors.factor(layout, (rows, columns), |k| values[k]);
-        if regular { Ok(()) } else { Err(layout.failure()) }
+        if matrix.factor(|k| values[k]) { Ok(()) } else { Err(matrix.failure()) }
     }
 
     fn correct(&mut self, h: f64) {
         // The factors of an earlier step are of no use if other values have a rate now.
-        if self.pattern.is_none() && self.linearize(h).is_err() {
+        if self.matrix.is_none() && self.linearize(h).is_err() {
             return self.increments.fill(f64::NAN);
         }
         let (end, slopes) = self.load_end(h);
@@ -238,7 +233,7 @@ impl<K: Kernel> StepEquations for Trapezoid<K> {
             x[self.equation(column as u32, 0) as usize] += a0 * first[row];
             x[self.equation(column as u32, 1) as usize] += a1 * last[row];
         }
-        self.pattern.iter().for_each(|(_, _, layout)| self.factors.solve(layout, &mut x));
+        self.matrix.iter_mut().for_each(|matrix| matrix.solve(&mut x));
         for (i, &[at_start, at_end, slope]) in x.as_chunks::<3>().0.iter().enumerate() {
             self.increments[i] -= h * slope;
             self.multipliers[i] = [first[i] - at_start, last[i] - at_end];

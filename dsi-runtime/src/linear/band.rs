@@ -1,5 +1,7 @@
 //! LU factorisation with partial pivoting. A dense matrix is a band of full width.
 
+use core::ops::Add;
+
 use crate::scalar::{Element, Float};
 
 /// Whether a factorisation chooses its row exchanges.
@@ -30,6 +32,13 @@ impl Band {
         Self { size, below, above, stride, offset }
     }
 
+    /// How far entries at these rows and columns reach below and above the diagonal.
+    pub fn widths(places: impl Iterator<Item = (usize, usize)>) -> (usize, usize) {
+        places.fold((0, 0), |(below, above), (row, column)| {
+            (row.saturating_sub(column).max(below), column.saturating_sub(row).max(above))
+        })
+    }
+
     /// A dense matrix of `size` rows.
     #[inline(always)]
     pub const fn dense(size: usize) -> Self {
@@ -46,6 +55,12 @@ impl Band {
     #[inline(always)]
     pub const fn index(self, row: usize, column: usize) -> usize {
         row * self.stride + column + self.offset
+    }
+
+    /// Adds to an entry.
+    #[inline(always)]
+    pub fn add<E: Copy + Add<Output = E>>(self, matrix: &mut [E], row: usize, column: usize, e: E) {
+        matrix[self.index(row, column)] = matrix[self.index(row, column)] + e;
     }
 
     /// One past the last row of column `k` in L, and one past the last column of row `k` in U.
@@ -120,41 +135,5 @@ impl Band {
             }
             x[k] = sum * factors[self.index(k, k)];
         }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn solves_bands_of_every_width_with_a_zero_diagonal() {
-        const N: usize = 8;
-        for (below, above) in [(1, 1), (1, 3), (2, 1), (3, 3), (N, N)] {
-            let band = Band::new(N, (below, above));
-            let mut matrix = [0.0; N * N];
-            let matrix = &mut matrix[..band.storage()];
-            let mut x = [0.0; N];
-            for row in 0..N {
-                for column in row.saturating_sub(below)..N.min(row + above + 1) {
-                    let value = libm::sin((3 * row * row + 7 * column + 1) as f64);
-                    let value = if row == column { 0.0 } else { value };
-                    matrix[band.index(row, column)] = value;
-                    x[row] += value * column as f64;
-                }
-            }
-            let mut exchanges = [0; N];
-            assert!(band.factor::<f64, f64>(matrix, &mut exchanges, Pivoting::Choose));
-            band.solve::<f64, f64>(matrix, &exchanges, &mut x);
-            for (k, value) in x.into_iter().enumerate() {
-                assert!((value - k as f64).abs() < 1e-11, "band {below}, {above}: {x:?}");
-            }
-        }
-    }
-
-    #[test]
-    fn reports_a_singular_matrix() {
-        let mut matrix = [1.0, 2.0, 2.0, 4.0];
-        assert!(!Band::dense(2).factor::<f64, f64>(&mut matrix, &mut [0; 2], Pivoting::Choose));
     }
 }

@@ -5,8 +5,44 @@
 
 use core::ops::{Add, Mul, Sub};
 
-use super::operations::{Apply, Elimination, Planned, Substitution};
 use crate::scalar::{Pivot, Real};
+
+/// One operation of a factorisation, on the entries in these slots.
+#[derive(Clone, Copy, Debug)]
+pub enum Elimination {
+    /// `a = 1 / a`.
+    Invert(u32),
+    /// `a *= b`, which makes a multiplier of L.
+    Scale(u32, u32),
+    /// `a *= b`, which makes an entry of U for a unit diagonal.
+    Normalize(u32, u32),
+    /// `a -= b * c`.
+    Update(u32, u32, u32),
+}
+
+/// One operation of a solve.
+#[derive(Clone, Copy, Debug)]
+pub enum Substitution {
+    /// `x[a] -= factors[b] * x[c]`.
+    Subtract(u32, u32, u32),
+    /// `x[a] *= factors[b]`.
+    Multiply(u32, u32),
+}
+
+/// Carries out operations.
+pub trait Apply<Operation> {
+    /// Carries out one.
+    fn apply(&mut self, operation: Operation);
+}
+
+/// A factorisation whose order was planned for a pattern.
+pub trait Planned: Copy {
+    /// Lists the operations that factor a matrix with that pattern.
+    fn eliminate(self, target: &mut impl Apply<Elimination>);
+
+    /// Lists the operations that solve with those factors.
+    fn substitute(self, target: &mut impl Apply<Substitution>);
+}
 
 struct Factoring<'a, R, E> {
     entries: &'a mut [E],
@@ -57,33 +93,37 @@ pub fn is_sound<R: Real>(growth: R) -> R::Mask {
     (growth * growth).below(R::constant(1.0 / R::EPSILON))
 }
 
-struct Solving<'a, E, F> {
-    factor: F,
+struct Solving<'a, S, E, F> {
+    factors: &'a [S],
+    read: F,
     x: &'a mut [E],
 }
 
-impl<E, F: Fn(usize) -> E> Apply<Substitution> for Solving<'_, E, F>
+impl<S: Copy, E, F: Fn(S) -> E> Apply<Substitution> for Solving<'_, S, E, F>
 where
     E: Copy + Sub<Output = E> + Mul<Output = E>,
 {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn apply(&mut self, operation: Substitution) {
-        let (factor, x) = (&self.factor, &mut *self.x);
+        let (factors, read, x) = (self.factors, &self.read, &mut *self.x);
         match operation {
             Substitution::Subtract(a, b, c) => {
-                x[a as usize] = x[a as usize] - factor(b as usize) * x[c as usize];
+                x[a as usize] = x[a as usize] - read(factors[b as usize]) * x[c as usize];
             }
-            Substitution::Multiply(a, b) => x[a as usize] = x[a as usize] * factor(b as usize),
+            Substitution::Multiply(a, b) => {
+                x[a as usize] = x[a as usize] * read(factors[b as usize])
+            }
         }
     }
 }
 
-/// Solves in place with the result of [`factor_planned`], of which `factor` gives a slot.
+/// Solves in place with the result of [`factor_planned`], taking from each slot what `read` does.
 #[inline(always)]
-pub fn solve_planned<E: Copy + Sub<Output = E> + Mul<Output = E>>(
+pub fn solve_planned<S: Copy, E: Copy + Sub<Output = E> + Mul<Output = E>>(
     plan: impl Planned,
-    factor: impl Fn(usize) -> E,
+    factors: &[S],
+    read: impl Fn(S) -> E,
     x: &mut [E],
 ) {
-    plan.substitute(&mut Solving { factor, x });
+    plan.substitute(&mut Solving { factors, read, x });
 }

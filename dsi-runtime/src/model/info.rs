@@ -147,6 +147,19 @@ pub struct LumpedInfo {
     pub variation: Option<VariationInfo>,
 }
 
+impl LumpedInfo {
+    /// Row, column and entry of ∂F/∂y, from the output of [`Part::Jacobian`].
+    pub fn by_state<R: Copy>(&self, jacobian: &[R]) -> impl Iterator<Item = (usize, usize, R)> {
+        self.slots.iter().zip(jacobian).map(|(&(i, j), &entry)| (i as usize, j as usize, entry))
+    }
+
+    /// The same for ∂F/∂y′.
+    pub fn by_rate<R: Copy>(&self, jacobian: &[R]) -> impl Iterator<Item = (usize, usize, R)> {
+        let places = self.mass.iter().map(|&slot| self.slots[slot as usize]);
+        places.zip(&jacobian[self.slots.len()..]).map(|((i, j), &m)| (i as usize, j as usize, m))
+    }
+}
+
 /// Facts about the equations of the sensitivities, whose matrices are exact where
 /// [`Part::Jacobian`] need only serve Newton's method.
 #[derive(Clone, Debug)]

@@ -269,6 +269,12 @@ impl<K: Kernel, A: Arithmetic> Instance<K, A> {
         K::States::filled(self.kernel.info().states.len(), value)
     }
 
+    /// One copy of `value` per output of [`Part::Jacobian`], in a model without a grid.
+    #[inline(always)]
+    pub fn per_entry<T: Copy>(&self, value: T) -> Buffer<K::Jacobian, T> {
+        K::Jacobian::filled(self.kernel.info().daes[0].outputs[Part::Jacobian as usize], value)
+    }
+
     /// One copy of `value` per unknown of a model without a grid.
     #[inline(always)]
     pub fn per_unknown<T: Copy>(&self, value: T) -> Buffer<K::Unknowns, T> {

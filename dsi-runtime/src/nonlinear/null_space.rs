@@ -1,8 +1,13 @@
 //! The directions in which a state can jump: those that no derivative in the residuals sees.
 
+use crate::linear::Dense;
 use crate::model::{Instance, Kernel};
 use crate::scalar::Float;
 use crate::storage::{Buffer, Storage};
+
+/// An entry that has cancelled to this many roundings is zero. That leaves room for the errors of
+/// earlier eliminations.
+const ROUNDINGS: f64 = 1e3;
 
 /// The null space of ∂F/∂y′, from its reduced row echelon form.
 pub(crate) struct NullSpace<K: Kernel, R: Float> {
@@ -12,19 +17,17 @@ pub(crate) struct NullSpace<K: Kernel, R: Float> {
 }
 
 impl<K: Kernel, R: Float> NullSpace<K, R> {
-    pub fn of(instance: &Instance<K, R>, masses: &[R]) -> Self {
-        let kernel = instance.kernel;
-        let info = kernel.info();
-        let n = info.lumped().unknowns;
+    /// From the output of [`Part::Jacobian`](crate::model::Part::Jacobian).
+    pub fn of(instance: &Instance<K, R>, jacobian: &[R]) -> Self {
+        let lumped = instance.kernel.info().lumped();
+        let n = lumped.unknowns;
         let mut null = Self {
             echelon: K::Square::filled(n * n, R::zero()),
             pivots: instance.per_unknown(None),
         };
         let (matrix, mut used) = (null.echelon.as_mut(), instance.per_unknown(false));
-        for (&slot, &mass) in info.lumped().mass.iter().zip(masses) {
-            let (row, column) = info.lumped().slots[slot as usize];
-            matrix[row as usize * n + column as usize] =
-                if mass.finite() { mass } else { R::one() };
+        for (row, column, mass) in lumped.by_rate(jacobian) {
+            matrix[row * n + column] = if mass.finite() { mass } else { R::one() };
         }
         for column in 0..n {
             let size = |row: usize| matrix[row * n + column].abs();
@@ -41,7 +44,7 @@ impl<K: Kernel, R: Float> NullSpace<K, R> {
                 for k in (0..n).take_while(|_| multiplier != R::zero()) {
                     let before = matrix[row * n + k];
                     let after = before - multiplier * matrix[pivot * n + k];
-                    let cancelled = after.abs() <= before.abs().times(1e3 * R::EPSILON);
+                    let cancelled = after.abs() <= before.abs().times(ROUNDINGS * R::EPSILON);
                     matrix[row * n + k] = if cancelled { R::zero() } else { after };
                 }
             }
@@ -74,23 +77,15 @@ impl<K: Kernel, R: Float> NullSpace<K, R> {
         }
     }
 
-    /// Writes the Jacobian by the unknowns.
-    pub fn assemble(&self, kernel: K, jacobian: &[R], matrix: &mut [R]) {
-        let info = kernel.info();
-        let (n, (by_state, by_rate)) =
-            (info.lumped().unknowns, jacobian.split_at(info.lumped().slots.len()));
-        matrix.fill(R::zero());
-        for (&(row, column), &entry) in info.lumped().slots.iter().zip(by_state) {
-            for (free, weight) in self.moves(column as usize).filter(|_| entry.finite()) {
-                matrix[row as usize * n + free] = matrix[row as usize * n + free] + entry * weight;
-            }
-        }
-        for (&slot, &mass) in info.lumped().mass.iter().zip(by_rate) {
-            let (row, column) = info.lumped().slots[slot as usize];
-            if !self.is_free(column as usize) {
-                matrix[row as usize * n + column as usize] = mass;
-            }
-        }
+    /// Factors the Jacobian by the unknowns. False if it is singular.
+    pub fn factor(&self, kernel: K, jacobian: &[R], factors: &mut Dense<K, R>) -> bool {
+        let lumped = kernel.info().lumped();
+        let slopes = lumped.by_state(jacobian).filter(|(.., slope)| slope.finite());
+        let by_free = slopes.flat_map(|(row, column, slope)| {
+            self.moves(column).map(move |(free, weight)| (row, free, slope * weight))
+        });
+        let by_rate = lumped.by_rate(jacobian).filter(|&(_, column, _)| !self.is_free(column));
+        factors.factor::<R>(by_free.chain(by_rate))
     }
 
     /// The residual to blame: an undefined one, else the largest constraint, else the largest.

@@ -9,7 +9,7 @@ use crate::fault::{Fault, Label};
 use crate::linear::{Band, Pivoting};
 use crate::model::{Input, Instance, Invariants, Kernel, Routine};
 use crate::scalar::Float;
-use crate::storage::Storage;
+use crate::storage::{Buffer, Storage};
 
 /// A start or a jump that misses an invariant by less than this part of its scale is corrected.
 /// Values typed with four digits pass.
@@ -22,31 +22,19 @@ const LEAST_WEIGHT: f64 = 1e-3;
 /// The iteration converges quadratically, so from a miss of 0.1 it needs five.
 const MAX_ITERATIONS: usize = 10;
 
-/// The values of the invariants g, then the entries of G = ∂g/∂y.
-fn linearize<K: Kernel, R: Float>(
+/// Runs [`Routine::Invariants`] or [`Routine::InvariantScales`].
+fn run<K: Kernel, R: Float>(
     instance: &mut Instance<K, R>,
-    t: R,
-    y: &[R],
-) -> impl AsMut<[R]> + use<K, R> {
-    let kernel = instance.kernel;
-    let Invariants { all, entries, .. } = &kernel.info().lumped().invariants;
-    // There are fewer invariants than states, so a square matrix has room for both.
-    let mut out = K::Square::filled(all.len() + entries.len(), R::zero());
-    instance.evaluate(Routine::Invariants, Input::at(t, y), out.as_mut());
-    out
-}
-
-/// The scale of each invariant, then its rounding error in units of ε.
-fn measure<K: Kernel, R: Float>(
-    instance: &mut Instance<K, R>,
-    t: R,
-    y: &[R],
-) -> impl AsMut<[R]> + use<K, R> {
-    let count = instance.kernel.info().lumped().invariants.all.len();
-    let mut out = K::Square::filled(2 * count, R::zero());
-    instance.evaluate(Routine::InvariantScales, Input::at(t, y), out.as_mut());
+    routine: Routine,
+    (t, y): (R, &[R]),
+) -> Buffer<K::Square, R> {
+    let Invariants { all, entries, .. } = &instance.kernel.info().lumped().invariants;
+    // There are fewer invariants than states, so a square matrix has room for either.
+    let mut out = K::Square::filled(all.len() + entries.len().max(all.len()), R::zero());
+    instance.evaluate(routine, Input::at(t, y), out.as_mut());
     // A bound is infinite where a root is taken of 0.
-    out.as_mut().iter_mut().filter(|size| !size.finite()).for_each(|size| *size = R::zero());
+    let bounds = out.as_mut().iter_mut().filter(|_| routine == Routine::InvariantScales);
+    bounds.filter(|size| !size.finite()).for_each(|size| *size = R::zero());
     out
 }
 
@@ -107,9 +95,9 @@ fn check<K: Kernel, R: Float>(
 ) -> Result<(), Fault> {
     let kernel = instance.kernel;
     let invariants = &kernel.info().lumped().invariants;
-    let (m, mut linear) = (invariants.all.len(), linearize(instance, t, y));
+    let (m, mut linear) = (invariants.all.len(), run(instance, Routine::Invariants, (t, y)));
     let (g, slopes) = linear.as_mut().split_at(m);
-    let mut sizes = measure(instance, t, y);
+    let mut sizes = run(instance, Routine::InvariantScales, (t, y));
     let (allowed, rounding) = sizes.as_mut().split_at_mut(m);
     let noise = |size: R| size.times(ROUNDINGS * R::EPSILON);
     (0..m).for_each(|i| allowed[i] = allowed[i].times(LARGEST_MISS) + noise(rounding[i]));
@@ -130,10 +118,11 @@ pub fn project<K: Kernel, R: Float>(
 ) -> Result<(), Fault> {
     let (kernel, mut y) = (instance.kernel, padded(instance, state));
     let (y, invariants) = (y.as_mut(), &kernel.info().lumped().invariants);
-    let (m, mut sizes, mut suspect) = (invariants.all.len(), measure(instance, t, y), 0);
+    let (m, mut sizes, mut suspect) =
+        (invariants.all.len(), run(instance, Routine::InvariantScales, (t, y)), 0);
     let rounding = &sizes.as_mut()[m..];
     for _ in 0..MAX_ITERATIONS {
-        let mut linear = linearize(instance, t, y);
+        let mut linear = run(instance, Routine::Invariants, (t, y));
         let (g, slopes) = linear.as_mut().split_at_mut(m);
         // What rounding explains is left alone, so that a zero stays a zero.
         let is_met = |i: usize| g[i].abs() <= rounding[i].times(2.0 * R::EPSILON);
@@ -156,7 +145,7 @@ pub(crate) fn project_tangent<K: Kernel, R: Float>(
     misses: &mut [R],
     change: &mut [R],
 ) {
-    let mut linear = linearize(instance, t, y);
+    let mut linear = run(instance, Routine::Invariants, (t, y));
     if correct(instance, (y, &linear.as_mut()[misses.len()..]), misses, change).is_none() {
         change.fill(R::constant(f64::NAN));
     }
@@ -175,19 +164,18 @@ fn correct<K: Kernel, R: Float>(
         (Band::new(g.len(), (invariants.band, invariants.band)), largest(invariants, y));
     let mut matrix = K::Square::filled(band.storage(), R::zero());
     // The matrix is positive definite, so no rows are exchanged.
-    let mut in_order = instance.per_unknown(0);
+    let (matrix, mut in_order) = (matrix.as_mut(), instance.per_unknown(0));
     in_order.as_mut().iter_mut().zip(0..).for_each(|(row, k)| *row = k);
-    let (matrix, in_order) = (matrix.as_mut(), in_order.as_mut());
     let weight = |j: usize| y[j].abs() / most.max(R::constant(R::TINY)) + R::constant(LEAST_WEIGHT);
     for (j, column) in columns(invariants, slopes) {
         for ((a, left), (b, right)) in
             column.clone().flat_map(|a| column.clone().map(move |b| (a, b)))
         {
-            matrix[band.index(a, b)] = matrix[band.index(a, b)] + weight(j).square() * left * right;
+            band.add(matrix, a, b, weight(j).square() * left * right);
         }
     }
-    band.factor::<R, R>(matrix, in_order, Pivoting::Keep).then_some(())?;
-    band.solve::<R, R>(matrix, in_order, g);
+    band.factor::<R, R>(matrix, in_order.as_mut(), Pivoting::Keep).then_some(())?;
+    band.solve::<R, R>(matrix, in_order.as_ref(), g);
     let mut converged = true;
     for (j, column) in columns(invariants, slopes) {
         let change =

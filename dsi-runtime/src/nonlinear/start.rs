@@ -5,7 +5,7 @@ use super::root::Failure;
 use super::start_equations::{StartEquations, solve_start};
 use crate::error::{Cause, require};
 use crate::fault::{Fault, Label};
-use crate::linear::{Band, Pivoting};
+use crate::linear::Dense;
 use crate::model::{Input, Instance, Kernel, Part, Routine};
 use crate::scalar::{Float, all_finite};
 use crate::storage::{Buffer, Storage};
@@ -92,8 +92,7 @@ fn solve_consistent<K: Kernel, R: Float>(
 ) -> Result<(), Fault> {
     let kernel = instance.kernel;
     let info = kernel.info();
-    let mut jacobian =
-        K::Jacobian::filled(info.lumped().slots.len() + info.lumped().mass.len(), R::zero());
+    let mut jacobian = instance.per_entry(R::zero());
     let (zeros, mut residuals) = (instance.per_unknown(R::zero()), instance.per_unknown(R::zero()));
     let zeros = zeros.as_ref();
     let at_rest = Input { rates: zeros, tolerances: zeros, ..Input::at(t, state) };
@@ -162,8 +161,7 @@ struct Implicit<'a, K: Kernel, R: Float> {
     moved: Buffer<K::Unknowns, R>,
     rates: &'a mut [R],
     jacobian: &'a mut [R],
-    matrix: Buffer<K::Square, R>,
-    exchanges: Buffer<K::Unknowns, u32>,
+    factors: Dense<K, R>,
     ever_regular: bool,
 }
 
@@ -179,16 +177,13 @@ impl<K: Kernel, R: Float> StartEquations<R> for Implicit<'_, K, R> {
             (self.instance.per_unknown(R::zero()), Input::at(self.t, self.moved.as_ref()));
         let input = Input { rates: self.rates, tolerances: zeros.as_ref(), ..at };
         self.instance.evaluate(JACOBIAN, input, self.jacobian);
-        let (matrix, exchanges) = (self.matrix.as_mut(), self.exchanges.as_mut());
-        self.null.assemble(self.instance.kernel, self.jacobian, matrix);
-        let regular =
-            Band::dense(self.given.len()).factor::<R, R>(matrix, exchanges, Pivoting::Choose);
+        let regular = self.null.factor(self.instance.kernel, self.jacobian, &mut self.factors);
         self.ever_regular |= regular;
         regular
     }
 
     fn solve(&mut self, x: &mut [R]) {
-        Band::dense(x.len()).solve::<R, R>(self.matrix.as_ref(), self.exchanges.as_ref(), x);
+        self.factors.solve::<R>(x);
     }
 
     fn limit_exponents(&mut self, limit: f64) {
@@ -205,8 +200,8 @@ impl<K: Kernel, R: Float> Implicit<'_, K, R> {
         let (kernel, mut drift) = (self.instance.kernel, self.instance.per_unknown(R::zero()));
         let (drift, at) = (drift.as_mut(), Input::at(self.t, self.moved.as_ref()));
         self.instance.evaluate(Routine::TimeDerivative, Input { rates: self.rates, ..at }, drift);
-        for (&(row, column), &slope) in kernel.info().lumped().slots.iter().zip(&*self.jacobian) {
-            drift[row as usize] = drift[row as usize] + slope * self.rates[column as usize];
+        for (row, column, slope) in kernel.info().lumped().by_state(self.jacobian) {
+            drift[row] = drift[row] + slope * self.rates[column];
         }
         self.solve(drift);
         for (i, rate) in self.rates.iter_mut().enumerate() {
@@ -230,13 +225,12 @@ fn solve_implicit<K: Kernel, R: Float>(
     (0..n).for_each(|i| rates[i] = R::constant(0.618 + 0.1 / (i + 1) as f64));
     let input = Input { rates, tolerances: zeros.as_ref(), ..Input::at(t, state) };
     instance.evaluate(JACOBIAN, input, jacobian);
-    let null = NullSpace::<K, R>::of(instance, &jacobian[info.lumped().slots.len()..]);
+    let null = NullSpace::<K, R>::of(instance, jacobian);
     let mut unknowns = zeros.clone();
     (0..n).filter(|&i| null.is_free(i)).for_each(|i| unknowns.as_mut()[i] = state[i]);
     let mut equations = Implicit {
         moved: zeros.clone(),
-        matrix: K::Square::filled(n * n, R::zero()),
-        exchanges: instance.per_unknown(0),
+        factors: Dense::new(n, R::zero()),
         given: state,
         ever_regular: false,
         instance,

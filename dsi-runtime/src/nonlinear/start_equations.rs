@@ -5,7 +5,8 @@ use super::root::Failure;
 use crate::scalar::{Float, all_finite};
 
 /// The arguments from which exponentials go on along their tangents, as fractions of that at which
-/// they overflow. Circuit simulators limit the voltage across a junction to the same end.
+/// they overflow. Circuit simulators limit the voltage across a junction to the same end. In
+/// `f64` they are 50, where such a limit usually lies, one near overflow, and one between.
 const EXPONENT_LIMITS: [f64; 3] = [0.07, 0.3, 0.9];
 
 /// The residuals at one time, in one unknown for each state: its rate, or its value.

@@ -28,12 +28,21 @@ impl<R: Real> Field for R {
 }
 
 /// A complex number.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Complex<R> {
     /// The real part.
     pub re: R,
     /// The imaginary part.
     pub im: R,
+}
+
+impl<R: Field> Add for Complex<R> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn add(self, other: Self) -> Self {
+        Self { re: self.re + other.re, im: self.im + other.im }
+    }
 }
 
 impl<R: Field> Sub for Complex<R> {
@@ -67,9 +76,21 @@ pub trait Pivot<R>: Copy + Sub<Output = Self> + Mul<Output = Self> {
 }
 
 /// An entry of a matrix: real or complex.
-pub trait Element<R: Real>: Pivot<R> {
+pub trait Element<R: Real>: Pivot<R> + Add<Output = Self> {
+    /// Whether it has an imaginary part.
+    const IS_COMPLEX: bool = size_of::<Self>() > size_of::<R>();
+
+    /// The number with these real and imaginary parts, as far as it has them.
+    fn from_parts(parts: [R; 2]) -> Self;
+
+    /// Its real and imaginary parts.
+    fn parts(self) -> [R; 2];
+
     /// The real number `value`.
-    fn real(value: R) -> Self;
+    #[inline(always)]
+    fn real(value: R) -> Self {
+        Self::from_parts([value, R::zero()])
+    }
 
     /// `base + self * factor`.
     fn scaled_onto(self, factor: R, base: R) -> Self;
@@ -94,8 +115,12 @@ impl<R: Real> Pivot<R> for R {
 
 impl<R: Real> Element<R> for R {
     #[inline(always)]
-    fn real(value: R) -> Self {
-        value
+    fn from_parts([re, _]: [R; 2]) -> Self {
+        re
+    }
+
+    fn parts(self) -> [R; 2] {
+        [self, R::zero()]
     }
 
     #[inline(always)]
@@ -125,8 +150,12 @@ impl<R: Field> Pivot<R> for Complex<R> {
 
 impl<R: Real> Element<R> for Complex<R> {
     #[inline(always)]
-    fn real(value: R) -> Self {
-        Self { re: value, im: R::zero() }
+    fn from_parts([re, im]: [R; 2]) -> Self {
+        Self { re, im }
+    }
+
+    fn parts(self) -> [R; 2] {
+        [self.re, self.im]
     }
 
     #[inline(always)]

@@ -5,7 +5,7 @@ use std::vec::Vec;
 
 use crate::error::Cause;
 use crate::fault::Fault;
-use crate::linear::{Band, Pivoting};
+use crate::linear::Dense;
 use crate::model::{Input, Instance, Kernel, Part, Routine, Varied};
 use crate::nonlinear::{NullSpace, make_consistent, project_tangent};
 use crate::scalar::Float;
@@ -39,13 +39,6 @@ impl<'a, R: Float> Change<'a, R> {
     }
 }
 
-/// The factored matrix of the equations for the rates and the algebraic states.
-struct Factors<K: Kernel, R: Float> {
-    null: NullSpace<K, R>,
-    matrix: Vec<R>,
-    exchanges: Vec<u32>,
-}
-
 /// A point of the solution with the sides of its switches. Each θ of sliding is frozen.
 pub(super) struct Point<K: Kernel, R: Float> {
     pub instance: Instance<K, R>,
@@ -54,8 +47,8 @@ pub(super) struct Point<K: Kernel, R: Float> {
     pub rates: Vec<R>,
     /// The output of [`Part::Jacobian`], once the point is consistent.
     jacobian: Vec<R>,
-    /// None if the model is explicit.
-    factors: Option<Factors<K, R>>,
+    /// The equations for the rates and the algebraic states. None if the model is explicit.
+    factors: Option<(NullSpace<K, R>, Dense<K, R>)>,
 }
 
 impl<K: Kernel, R: Float> Point<K, R> {
@@ -78,14 +71,13 @@ impl<K: Kernel, R: Float> Point<K, R> {
         if lumped.explicit && masses.iter().all(|&mass| mass != R::zero()) {
             return Ok(point);
         }
-        let null = NullSpace::of(&point.instance, masses);
-        let (mut matrix, mut exchanges) = (vec![R::zero(); n * n], vec![0; n]);
-        null.assemble(kernel, &point.jacobian, &mut matrix);
-        if !Band::dense(n).factor::<R, R>(&mut matrix, &mut exchanges, Pivoting::Choose) {
+        let null = NullSpace::of(&point.instance, &point.jacobian);
+        let mut factors = Dense::new(n, R::zero());
+        if !null.factor(kernel, &point.jacobian, &mut factors) {
             let reason = "the equations for the rates and the algebraic states are singular";
             return Err(Cause::NoSensitivity { reason }.into());
         }
-        point.factors = Some(Factors { null, matrix, exchanges });
+        point.factors = Some((null, factors));
         // The solution itself is a change that keeps the constraints.
         let mut rates = point.rates.clone();
         point.constrain(R::one(), &mut rates, &[]);
@@ -123,11 +115,11 @@ impl<K: Kernel, R: Float> Point<K, R> {
     pub fn constrain(&mut self, time: R, state: &mut [R], parameters: &[R]) -> Vec<R> {
         let change = Change { time, ..Change::of(state, parameters) };
         let mut x = self.tangent(Varied::Residuals, change, state.len());
-        let Some(Factors { null, matrix, exchanges }) = &self.factors else {
+        let Some((null, factors)) = &self.factors else {
             let masses = &self.jacobian[self.jacobian.len() - x.len()..];
             return x.iter().zip(masses).map(|(&residual, &mass)| -residual / mass).collect();
         };
-        Band::dense(x.len()).solve::<R, R>(matrix, exchanges, &mut x);
+        factors.solve::<R>(&mut x);
         let rate = |(i, value): (usize, &mut R)| {
             null.moves(i).fold(-x[i], |_, (free, weight)| {
                 *value = *value - weight * x[free];

@@ -56,15 +56,13 @@ impl<K: Kernel, R: Float> Problem<R> for PivotingSystem<K, R> {
         if kernel.info().has(Part::Rounding) {
             self.evaluate(Part::Rounding, input, terms.as_mut());
         } else {
-            for (&(row, column), &slope) in
-                kernel.info().lumped().slots.iter().zip(self.planned.jacobian())
-            {
-                let sum = &mut terms.as_mut()[row as usize];
-                *sum = *sum + (slope * input.state[column as usize]).abs();
+            for (row, column, slope) in kernel.info().lumped().by_state(self.planned.jacobian()) {
+                terms.as_mut()[row] = terms.as_ref()[row] + (slope * input.state[column]).abs();
             }
         }
         out.fill(R::zero());
         // The signs of roundings are unknown, and errors may cancel for any one choice of them.
+        // Those of a cosine of the golden angle, 2.4, never repeat.
         for frequency in [0.0, 2.4] {
             let mut errors = terms.clone();
             for (row, error) in errors.as_mut().iter_mut().enumerate() {
@@ -77,17 +75,13 @@ impl<K: Kernel, R: Float> Problem<R> for PivotingSystem<K, R> {
     }
 
     fn growth_rates(&mut self, input: Input<'_, R>, out: &mut [R]) {
-        let kernel = self.kernel();
-        let lumped = kernel.info().lumped();
-        let mut jacobian = K::Jacobian::filled(lumped.slots.len() + lumped.mass.len(), R::zero());
+        let (kernel, mut jacobian) = (self.kernel(), self.instance().per_entry(R::zero()));
         self.evaluate(Part::Jacobian, input, jacobian.as_mut());
-        let (by_state, by_rate) = jacobian.as_ref().split_at(lumped.slots.len());
         out.fill(R::zero());
+        let masses = kernel.info().lumped().by_rate(jacobian.as_ref());
         // The diagonal takes the first slots.
-        for (&slot, &mass) in lumped.mass.iter().zip(by_rate) {
-            if let Some(rate) = out.get_mut(slot as usize) {
-                *rate = -by_state[slot as usize] / mass;
-            }
+        for (i, _, mass) in masses.filter(|&(row, column, _)| row == column) {
+            out.get_mut(i).into_iter().for_each(|rate| *rate = -jacobian.as_ref()[i] / mass);
         }
     }
 

@@ -2,10 +2,9 @@
 
 use super::interface::{System, solve_in_turn};
 use super::static_pivot::StaticPivotSystem;
-use crate::linear::factors::{SideBySide, interleaved};
-use crate::linear::{Band, Pivoting};
+use crate::linear::{Dense, SideBySide, interleaved};
 use crate::method::MAX_STAGES;
-use crate::model::{Input, Instance, Kernel, ModelInfo, Part, Routine};
+use crate::model::{Input, Instance, Kernel, LumpedInfo, Part, Routine};
 use crate::scalar::{Complex, Element, Float, Interval, all_finite};
 use crate::storage::{Buffer, Storage};
 
@@ -32,46 +31,22 @@ pub(crate) struct Switched<K: Kernel, R: Float> {
     unlocked: Instance<K, R>,
 }
 
-struct Fallback<K: Kernel, R: Float> {
-    real: Dense<K, R>,
-    complex: [Dense<K, Complex<R>>; MAX_STAGES / 2],
-    unknown: Buffer<K::Unknowns, Complex<R>>,
-}
+/// The real factors, the complex ones, and room for a complex vector.
+type Fallback<K, R> = (
+    Dense<K, R>,
+    [Dense<K, Complex<R>>; MAX_STAGES / 2],
+    Buffer<<K as Kernel>::Unknowns, Complex<R>>,
+);
 
-struct Dense<K: Kernel, E: Copy> {
-    matrix: Buffer<K::Square, E>,
-    exchanges: Buffer<K::Unknowns, u32>,
-}
-
-impl<K: Kernel, E: Copy> Dense<K, E> {
-    fn new(n: usize, zero: E) -> Self {
-        Self { matrix: K::Square::filled(n * n, zero), exchanges: K::Unknowns::filled(n, 0) }
-    }
-
-    fn factor<R: Float>(&mut self, info: &ModelInfo, jacobian: &[R], shift: E) -> bool
-    where
-        E: Element<R>,
-    {
-        let (band, matrix) = (Band::dense(info.lumped().unknowns), self.matrix.as_mut());
-        let index = |slot: usize| {
-            band.index(info.lumped().slots[slot].0 as _, info.lumped().slots[slot].1 as _)
-        };
-        let (by_state, by_rate) = jacobian.split_at(info.lumped().slots.len());
-        matrix.fill(E::real(R::zero()));
-        (0..by_state.len()).for_each(|slot| matrix[index(slot)] = E::real(by_state[slot]));
-        for (&slot, &mass) in info.lumped().mass.iter().zip(by_rate) {
-            matrix[index(slot as usize)] = shift.scaled_onto(mass, by_state[slot as usize]);
-        }
-        band.factor(matrix, self.exchanges.as_mut(), Pivoting::Choose)
-    }
-
-    #[cold]
-    fn solve<R: Float>(&self, x: &mut [E])
-    where
-        E: Element<R>,
-    {
-        Band::dense(x.len()).solve(self.matrix.as_ref(), self.exchanges.as_ref(), x);
-    }
+/// The entries of `shift`·∂F/∂y′ + ∂F/∂y.
+fn shifted<R: Float, E: Element<R>>(
+    lumped: &LumpedInfo,
+    jacobian: &[R],
+    shift: E,
+) -> impl Iterator<Item = (usize, usize, E)> {
+    let masses =
+        lumped.by_rate(jacobian).map(move |(i, j, m)| (i, j, shift.scaled_onto(m, R::zero())));
+    lumped.by_state(jacobian).map(|(i, j, slope)| (i, j, E::real(slope))).chain(masses)
 }
 
 impl<K: Kernel, R: Float> PivotingSystem<K, R> {
@@ -127,16 +102,15 @@ impl<K: Kernel, R: Float> PivotingSystem<K, R> {
     #[inline(never)]
     fn factor_with_pivoting(&mut self, real: Option<R>, complex: &[Complex<R>]) -> bool {
         let kernel = self.planned.kernel();
-        let (info, jacobian) = (kernel.info(), self.planned.jacobian());
-        let (n, zero) = (info.lumped().unknowns, Complex::real(R::zero()));
-        let fallback = self.fallback.get_or_insert_with(|| Fallback {
-            real: Dense::new(n, R::zero()),
-            complex: core::array::from_fn(|_| Dense::new(n, zero)),
-            unknown: K::Unknowns::filled(n, zero),
+        let (lumped, jacobian) = (kernel.info().lumped(), self.planned.jacobian());
+        let (n, zero) = (lumped.unknowns, Complex::real(R::zero()));
+        let (first, others, _) = self.fallback.get_or_insert_with(|| {
+            let others = core::array::from_fn(|_| Dense::new(n, zero));
+            (Dense::new(n, R::zero()), others, K::Unknowns::filled(n, zero))
         });
-        let mut pairs = fallback.complex.iter_mut().zip(complex);
-        real.is_none_or(|shift| fallback.real.factor(info, jacobian, shift))
-            && pairs.all(|(dense, &shift)| dense.factor(info, jacobian, shift))
+        let mut pairs = others.iter_mut().zip(complex);
+        real.is_none_or(|shift| first.factor::<R>(shifted(lumped, jacobian, shift)))
+            && pairs.all(|(dense, &shift)| dense.factor(shifted(lumped, jacobian, shift)))
     }
 }
 
@@ -213,7 +187,7 @@ impl<K: Kernel, R: Float> System<R> for PivotingSystem<K, R> {
     #[inline]
     fn solve_real(&mut self, x: &mut [R]) {
         match (&self.fallback, &self.side_by_side) {
-            (Some(fallback), _) if self.pivoted => fallback.real.solve::<R>(x),
+            (Some((real, ..)), _) if self.pivoted => real.solve::<R>(x),
             (_, Some(all)) if SideBySide::<K, R>::PAYS => all.solve_real(self.kernel(), x),
             _ => self.planned.solve_real(x),
         }
@@ -223,7 +197,7 @@ impl<K: Kernel, R: Float> System<R> for PivotingSystem<K, R> {
     fn solve_complex(&mut self, index: usize, re: &mut [R], im: &mut [R]) {
         let kernel = self.kernel();
         match (&mut self.fallback, &mut self.side_by_side) {
-            (Some(Fallback { complex, unknown, .. }), _) if self.pivoted => {
+            (Some((_, complex, unknown)), _) if self.pivoted => {
                 let solve = |x: &mut [Complex<R>]| complex[index].solve::<R>(x);
                 interleaved(unknown.as_mut(), (re, im), solve);
             }

@@ -1,12 +1,13 @@
 //! A kernel as a [`System`], factored in the order that was planned for it.
 
 use super::interface::System;
-use crate::linear::factors::Factors;
+use crate::linear::Factors;
 use crate::model::{Input, Instance, Kernel, Part, Routine};
 use crate::scalar::{Complex, Mask, Real};
-use crate::storage::{Buffer, Storage};
+use crate::storage::Buffer;
 
-/// A Jacobian this much too stiff makes an error look that much smaller than it is.
+/// A Jacobian this much too stiff makes an error look that much smaller than it is. Newton's
+/// iteration then contracts by 3/4 at best, which is about where it is given up.
 pub(crate) const MAX_STIFFNESS_LOSS: f64 = 4.0;
 
 /// A model with few enough states that its Jacobian is straight-line code. It never pivots, and
@@ -24,10 +25,8 @@ impl<K: Kernel, R: Real, const PAIRS: usize> StaticPivotSystem<K, R, PAIRS> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn new(instance: Instance<K, R>) -> Self {
         let kernel = instance.kernel;
-        let info = kernel.info();
-        let slots = info.lumped().slots.len();
         Self {
-            jacobian: K::Jacobian::filled(slots + info.lumped().mass.len(), R::zero()),
+            jacobian: instance.per_entry(R::zero()),
             stiffness: instance.per_unknown(R::zero()),
             factors: Factors::new(kernel),
             instance,

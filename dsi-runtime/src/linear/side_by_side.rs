@@ -6,16 +6,12 @@
 // Operators cannot be functions with a target feature, so they call the intrinsics as unsafe ones.
 #![allow(unsafe_code)]
 
-use core::arch::x86_64::{
-    __m256d, _mm256_add_pd, _mm256_andnot_pd, _mm256_div_pd, _mm256_mul_pd, _mm256_sub_pd,
-    _mm256_xor_pd,
-};
+use core::convert::identity;
 use core::marker::PhantomData;
-use core::mem::transmute;
 use core::ops::{Add, Mul, Neg, Sub};
 
-use super::assemble;
-use crate::linear::{factor_planned, is_sound, solve_planned};
+use super::planned::{factor_planned, is_sound, solve_planned};
+use super::shifted::assemble;
 use crate::method::{MAX_STAGES, Tableau};
 use crate::model::Kernel;
 use crate::scalar::{Complex, Field, Float};
@@ -41,12 +37,16 @@ impl Quad {
 /// Applies an intrinsic to two quads.
 macro_rules! avx {
     ($intrinsic:ident($a:expr, $b:expr)) => {{
-        let (a, b): (Quad, Quad) = ($a, $b);
+        let _quads: [Quad; 2] = [$a, $b];
+        #[cfg(target_arch = "x86_64")]
         // SAFETY: both types are four floats, and the processor has AVX: see `Quad`.
         unsafe {
-            let [a, b] = transmute::<[Quad; 2], [__m256d; 2]>([a, b]);
-            transmute::<__m256d, Quad>($intrinsic(a, b))
+            use core::arch::x86_64::{__m256d, $intrinsic};
+            let [a, b] = core::mem::transmute::<[Quad; 2], [__m256d; 2]>(_quads);
+            core::mem::transmute::<__m256d, Quad>($intrinsic(a, b))
         }
+        #[cfg(not(target_arch = "x86_64"))]
+        unreachable!("no quad is made without AVX")
     }};
 }
 
@@ -118,13 +118,17 @@ pub struct SideBySide<K: Kernel, R> {
 
 impl<K: Kernel, R: Float> SideBySide<K, R> {
     /// Whether a model with this storage gains from it.
-    pub const PAYS: bool = R::EPSILON == f64::EPSILON && K::Slots::CAPACITY >= LEAST_SLOTS;
+    pub const PAYS: bool = cfg!(all(feature = "std", target_arch = "x86_64"))
+        && R::EPSILON == f64::EPSILON
+        && K::Slots::CAPACITY >= LEAST_SLOTS;
 
     /// None if it does not pay, or the processor has no AVX.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn new(kernel: K) -> Option<Self> {
         let lumped = kernel.info().lumped();
-        (Self::PAYS && lumped.planned && std::is_x86_feature_detected!("avx")).then(|| Self {
+        #[cfg(all(feature = "std", target_arch = "x86_64"))]
+        std::is_x86_feature_detected!("avx").then_some(())?;
+        (Self::PAYS && lumped.planned).then(|| Self {
             factors: K::Slots::filled(lumped.slots.len(), ZERO),
             unknown: K::Unknowns::filled(lumped.unknowns, ZERO),
             float: PhantomData,
@@ -137,9 +141,9 @@ impl<K: Kernel, R: Float> SideBySide<K, R> {
         &mut self,
         job: impl FnOnce(&mut [Complex<Quad>], &mut [Complex<Quad>]) -> T,
     ) -> T {
-        #[target_feature(enable = "avx")]
+        #[cfg_attr(all(feature = "std", target_arch = "x86_64"), target_feature(enable = "avx"))]
         #[inline(never)]
-        fn run<A, B, T>(a: &mut A, b: &mut B, job: impl FnOnce(&mut A, &mut B) -> T) -> T {
+        unsafe fn run<A, B, T>(a: &mut A, b: &mut B, job: impl FnOnce(&mut A, &mut B) -> T) -> T {
             job(a, b)
         }
         type Buffers<S> = Buffer<S, Complex<Quad>>;
@@ -190,27 +194,14 @@ impl<K: Kernel, R: Float> SideBySide<K, R> {
 
     #[inline(always)]
     pub fn solve_real(&self, kernel: K, x: &mut [R]) {
-        let factors = self.factors.as_ref();
-        solve_planned(
-            kernel,
-            #[inline(always)]
-            |slot| R::constant(factors[slot].re.0[0]),
-            x,
-        );
+        solve_planned(kernel, self.factors.as_ref(), |lanes| R::constant(lanes.re.0[0]), x);
     }
 
     #[inline(always)]
     fn solve(&mut self, kernel: K) {
         self.with_avx(
             #[inline(always)]
-            |factors, unknown| {
-                solve_planned(
-                    kernel,
-                    #[inline(always)]
-                    |slot| factors[slot],
-                    unknown,
-                )
-            },
+            |factors, unknown| solve_planned(kernel, factors, identity, unknown),
         );
     }
 

@@ -1,14 +1,8 @@
 //! The planned LU factors of shift·∂F/∂y′ + ∂F/∂y, for the real and the complex shifts of a step.
 
-#[cfg(all(feature = "std", target_arch = "x86_64"))]
-mod side_by_side;
-#[cfg(not(all(feature = "std", target_arch = "x86_64")))]
-#[path = "absent.rs"]
-mod side_by_side;
+use core::convert::identity;
 
-pub(crate) use side_by_side::SideBySide;
-
-use crate::linear::{factor_planned, is_sound, solve_planned};
+use super::planned::{factor_planned, is_sound, solve_planned};
 use crate::model::Kernel;
 use crate::scalar::{Complex, Element, Mask, Real};
 use crate::storage::{Buffer, Storage};
@@ -23,7 +17,7 @@ pub struct Factors<K: Kernel, R: Real, const PAIRS: usize> {
 /// Writes the matrix, given the output of [`Part::Jacobian`](crate::model::Part::Jacobian).
 /// `shifted` makes an entry from ∂F/∂y′ and ∂F/∂y.
 #[inline(always)]
-fn assemble<R: Copy, E>(
+pub(super) fn assemble<R: Copy, E>(
     kernel: impl Kernel,
     jacobian: &[R],
     (plain, shifted): (impl Fn(R) -> E, impl Fn(R, R) -> E),
@@ -109,13 +103,7 @@ impl<K: Kernel, R: Real, const PAIRS: usize> Factors<K, R, PAIRS> {
 
     #[inline(always)]
     pub fn solve_real(&self, kernel: K, x: &mut [R]) {
-        let factors = self.real.as_ref();
-        solve_planned(
-            kernel,
-            #[inline(always)]
-            |slot| factors[slot],
-            x,
-        );
+        solve_planned(kernel, self.real.as_ref(), identity, x);
     }
 
     #[inline(always)]
@@ -125,14 +113,7 @@ impl<K: Kernel, R: Real, const PAIRS: usize> Factors<K, R, PAIRS> {
             self.unknown.as_mut(),
             x,
             #[inline(always)]
-            |x| {
-                solve_planned(
-                    kernel,
-                    #[inline(always)]
-                    |slot| factors[slot],
-                    x,
-                )
-            },
+            |x| solve_planned(kernel, factors, identity, x),
         );
     }
 }

@@ -5,8 +5,13 @@
 
 use std::vec::Vec;
 
-use super::scaling::scale_for;
 use crate::scalar::Element;
+
+/// The power of two that brings `size` between 1 and 2.
+#[inline(always)]
+pub(super) fn scale_for(size: f64) -> f64 {
+    f64::from_bits(2046u64.saturating_sub(size.to_bits() >> 52).max(1) << 52)
+}
 
 /// What is kept of the elimination of one column.
 #[derive(Clone, Copy)]
@@ -85,24 +90,5 @@ pub(super) fn solve<E: Element<f64>, X>(
     for (k, row) in rows[..size].iter().enumerate().rev() {
         (near, far) = ((read(x, k) - row.entries[2] * far) - row.entries[1] * near, near);
         write(x, k, near);
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn solves_with_rows_of_unlike_size_and_a_zero_diagonal() {
-        let entry = |row: u32, column: u32| {
-            let diagonal = if row.is_multiple_of(3) { 0.0 } else { 1.0 };
-            let factor = if row == column { diagonal } else { 1.0 };
-            factor * 1e3f64.powi(row as i32) * f64::from(3 * row * row + 7 * column + 1).sin()
-        };
-        let places =
-            (0..8u32).flat_map(|r| (r.saturating_sub(1)..8.min(r + 2)).map(move |c| (r, c)));
-        let (mut rows, mut x) = (std::vec::Vec::new(), [0.0; 8]);
-        places.clone().for_each(|(r, c)| x[r as usize] += entry(r, c) * f64::from(c));
-        assert!(super::factor(&mut rows, 8, places.map(|(r, c)| (r, c, entry(r, c)))));
-        super::solve(&rows, &mut x, |x, k| x[k], |x, k, value| x[k] = value);
-        assert!((0..8).all(|k| (x[k] - k as f64).abs() < 1e-11), "{x:?}");
     }
 }
