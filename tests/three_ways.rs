@@ -1,26 +1,86 @@
-//! Each numerical fault alone, in an ensemble, and on a uniform periodic grid.
+//! Each numerical fault alone, in an ensemble, and on a uniform periodic line and plane.
 
-use dsi::{Cause, Options, advance_ensemble, dissipative_integrator};
+use std::sync::atomic::{AtomicUsize, Ordering};
 
-/// The end of `s' = rate` from `start` in each of the three ways, or the time and cause of a failure.
+use dsi::__private::ensemble::{End, Member, across_lanes};
+use dsi::__private::model::{Instance, Kernel, Part};
+use dsi::{Cause, Integrator, Options, StepError, dissipative_integrator};
+
+/// A member of an ensemble that counts how often a lane has asked for its start.
+struct Counted<M> {
+    model: M,
+    start: f64,
+    end: f64,
+    seated: AtomicUsize,
+}
+
+impl<M: Integrator<Real = f64, State = f64> + Sync> Member for Counted<M> {
+    type Kernel = M::Kernel;
+    type State = f64;
+    type Error = StepError;
+
+    fn instance(&self) -> Instance<M::Kernel, f64> {
+        self.model.__instance()
+    }
+
+    fn span(&self) -> (f64, f64) {
+        (0.0, self.end)
+    }
+
+    fn start(&self) -> &f64 {
+        self.seated.fetch_add(1, Ordering::Relaxed);
+        &self.start
+    }
+
+    fn alone(&self, options: &Options<'_>) -> End<Self> {
+        self.model.advance(self.span(), self.start, options)
+    }
+}
+
+/// The end of one member among many. Lanes cannot search for a crossing, so they must take the
+/// member exactly if its model has no switching surface.
+fn in_ensemble<M>(model: M, (start, end): (f64, f64), options: &Options) -> End<Counted<M>>
+where
+    M: Integrator<Real = f64, State = f64> + Sync + Copy,
+{
+    let members = [(); 20].map(|()| Counted { model, start, end, seated: AtomicUsize::new(0) });
+    let end = across_lanes::<_, M::__Method>(&members, options)[7];
+    let switches = model.__instance().kernel.info().has(Part::Surfaces);
+    assert_eq!(members[7].seated.load(Ordering::Relaxed) == 0, switches);
+    end
+}
+
+/// The end of `s' = rate` from `start` in each way, or the time and cause of a failure.
 macro_rules! three_ways {
     ($rate:tt, $start:expr, $end:expr, $options:expr) => {{
         #[dissipative_integrator(define = $rate, residual = "s' = f")]
+        #[derive(Clone, Copy)]
         struct Alone;
         #[dissipative_integrator(
             define = $rate, residual = "s_t = 0.01*s_xx + f", domain = "x = 0..1", boundary = "periodic"
         )]
         struct Ring;
-        let (span, members) = ((0.0, $end), Vec::from_iter((0..20).map(|_| (Alone, $start))));
-        let on_grid = Ring.advance(span, Ring.start([9], |_| [$start]).unwrap(), &$options);
-        let on_grid = on_grid.map(|(_, fields)| fields.node([3]).unwrap()[0]);
-        let [alone, together] = [Alone.advance(span, $start, &$options), advance_ensemble(span, &members, &$options)[7]]
-            .map(|end| end.map(|(_, s)| s).map_err(|error| (error.time(), error.cause())));
-        [alone, together, on_grid.map_err(|error| (error.time(), error.cause()))]
+        #[dissipative_integrator(
+            define = $rate, residual = "s_t = 0.01*(s_xx + s_yy) + f", domain = ["x = 0..1", "y = 0..1"],
+            boundary = "periodic"
+        )]
+        struct Torus;
+        fn cause<S>(error: StepError<S>) -> (f64, Cause) {
+            (error.time(), error.cause())
+        }
+        let span = (0.0, $end);
+        let line = Ring.advance(span, Ring.start([9], |_| [$start]).unwrap(), &$options);
+        let plane = Torus.advance(span, Torus.start([5, 5], |_| [$start]).unwrap(), &$options);
+        [
+            Alone.advance(span, $start, &$options).map(|end| end.1).map_err(cause),
+            in_ensemble(Alone, ($start, $end), &$options).map(|end| end.1).map_err(cause),
+            line.map(|end| end.1.node([3]).unwrap()[0]).map_err(cause),
+            plane.map(|end| end.1.node([1, 2]).unwrap()[0]).map_err(cause),
+        ]
     }};
 }
 
-type Ends = [Result<f64, (f64, Cause)>; 3];
+type Ends = [Result<f64, (f64, Cause)>; 4];
 
 const DEFAULT: Options = Options::new().max_steps(20_000);
 
@@ -87,8 +147,8 @@ fn a_stiff_state_that_turns_slow_is_followed() {
 
 #[test]
 fn only_a_grid_cannot_slide() {
-    let [alone, together, on_grid] =
+    let [alone, together, line, plane] =
         three_ways!("f = 0.5 - sign(s)", 1.0, 3.0, DEFAULT.max_steps(200));
     assert!([alone, together].iter().all(|end| end.is_ok_and(|s| s.abs() < 1e-12)));
-    assert_fails([on_grid; 3], 2.0, |cause| matches!(cause, Cause::StepTooSmall { .. }));
+    assert_fails([line, plane, line, plane], 2.0, |cause| matches!(cause, Cause::StepTooSmall { .. }));
 }

@@ -22,6 +22,7 @@ mod simulation;
 mod solution;
 mod state;
 mod table;
+mod tableau;
 #[cfg(feature = "std")]
 mod warning;
 

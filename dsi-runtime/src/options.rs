@@ -5,7 +5,8 @@ use crate::scalar::{Float, Real};
 
 /// Tolerances and limits for error control.
 ///
-/// Each step keeps the estimated error of each state `y` near `atol + rtol * |y|`.
+/// Under every method, each step keeps the estimated error of each state `y` below
+/// `atol + rtol * |y|`. The errors of a run add up to about that much, unless the model magnifies them.
 ///
 /// ```
 /// use dsi::Options;
@@ -234,12 +235,11 @@ pub enum Choice {
     Radau9,
     /// With 7.
     Radau13,
-    /// The explicit pair.
+    /// The explicit pair of order 8.
     Dop853,
-    /// The explicit pair of grids.
-    #[cfg_attr(not(feature = "grid"), expect(dead_code))]
+    /// That of order 5.
     Dopri5,
-    /// The stabilised explicit method of grids.
+    /// The Runge-Kutta-Chebyshev method.
     Rkc,
 }
 
@@ -250,11 +250,5 @@ impl Stats {
     /// Where the model names no method: each that the run chose, and the steps that it took.
     pub fn steps_by_method(&self) -> impl Iterator<Item = (&'static str, u64)> + use<> {
         CHOICES.into_iter().zip(self.chosen).filter(|&(_, steps)| steps > 0)
-    }
-
-    /// Counts a step that was taken.
-    #[inline(always)]
-    pub(crate) fn count(&mut self, choice: Choice) {
-        self.chosen[choice as usize] += 1;
     }
 }

@@ -2,7 +2,7 @@
 
 use core::fmt::{self, Debug, Display, Formatter};
 
-use crate::scalar::{Float, Lookup, Rows};
+use crate::scalar::{Lookup, Real, Rows};
 
 /// Values at increasing arguments, for a model that has `interp(name, x)` or `hold(name, x)`.
 ///

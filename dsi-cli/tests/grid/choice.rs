@@ -25,14 +25,17 @@ fn decay() -> f64 {
 fn diffusion_needs_no_matrix_and_follows_its_tolerance() {
     let exact =
         |row: &[f64]| (-2.0 * decay() * row[0]).exp() * (PI * row[1]).sin() * (PI * row[2]).sin();
-    for tolerance in [1e-2, 1e-3, 1e-5, 1e-7] {
+    // A method of order 2 pays only at a loose tolerance.
+    for (tolerance, most_used) in
+        [(1e-2, "by rkc"), (1e-3, "by rkc"), (1e-5, "by dopri5"), (1e-7, "by dopri5")]
+    {
         let run = solve(&format!(
             "u_t = u_xx + u_yy | {SQUARE} | {COLD} | --init u=sin(pi*x)*sin(pi*y) | --grid 17x17 \
              | --to 0.1 | --every 0.013 | --rtol {tolerance} | --atol {tolerance}"
         ));
         assert!(run.error(exact) < 2.0 * tolerance, "{tolerance}: {}", run.error(exact));
         assert_eq!(run.count("jacobians"), 0, "{}", run.stderr);
-        assert!(run.count("by rkc") > 0 || tolerance < 1e-2, "{}", run.stderr);
+        assert!(2 * run.count(most_used) > run.count("steps"), "{tolerance}: {}", run.stderr);
     }
 }
 
@@ -169,5 +172,30 @@ fn a_pole_in_time_ends_the_run() {
              | --grid 9x9 | --to 2"
         ));
         run.says(1, "blows up");
+    }
+}
+
+/// What `rtol` promises holds under every method, and states at rest do not loosen it.
+#[test]
+fn every_method_ends_within_a_small_multiple_of_its_tolerance() {
+    let idle = Vec::from_iter((0..100).map(|i| format!("z{i}' = 0 | --init z{i}=1"))).join(" | ");
+    let forced = |k: &str| format!("u' = {k}*(2 + sin(t) - u) + cos(t) | {idle} | --init u=2 | --stats");
+    let plane = |k: &str| {
+        format!("u_t = {k}*(u_xx + u_yy) + cos(t) | {SQUARE} | {CLOSED} | --init u=2 | --grid 17x17")
+    };
+    for (method, model, tolerances) in [
+        ("dop853", forced("1"), [1e-4, 1e-8]),
+        ("radau5", forced("1e4"), [1e-2, 1e-3]),
+        ("radau9", forced("1e4"), [1e-4, 1e-6]),
+        ("radau13", forced("1e4"), [1e-10, 1e-12]),
+        ("dopri5", plane("1e-4"), [1e-4, 1e-8]),
+        ("rkc", plane("0.1"), [1e-2, 1e-3]),
+    ] {
+        for rtol in tolerances {
+            let run = solve(&format!("{model} | --to 20 | --every 0.7 | --rtol {rtol} | --columns u"));
+            let error = run.error(|row| 2.0 + row[0].sin());
+            assert!(run.count(&format!("by {method}")) > 0, "{method}, {rtol}: {}", run.stderr);
+            assert!(error < 3.0 * (3.0 * rtol), "{method}, {rtol}: {error}");
+        }
     }
 }

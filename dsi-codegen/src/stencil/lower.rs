@@ -152,7 +152,7 @@ impl Builder<'_> {
             (Part::Observed, observed),
             (Part::Rates, &explicit.rates),
             (Part::Prescribed, &explicit.prescribed),
-            (Part::Masses, &explicit.masses),
+            (Part::Mass, &explicit.masses),
             (Part::Couplings, &explicit.couplings),
         ];
         // The steps watch the rows of the tables, and know nothing of the probes.

@@ -84,7 +84,7 @@ impl<W: Storage, R: Real> StepTests<W, R> {
             let error = R::vectorized(
                 #[inline(always)]
                 || {
-                    method.refine(state, system, h);
+                    method.refine(state, system);
                     defect_at(method, state, system, (h, tau))
                 },
             );
@@ -222,7 +222,7 @@ impl<W: Storage, R: Real> StepTests<W, R> {
         trial: &mut Trial<R>,
     ) {
         let (h, estimate, mut from, mut width) = (trial.h, trial.error, 0.0, 0.5);
-        method.refine(state, system, h);
+        method.refine(state, system);
         self.sample(system, state, (state.time(R::zero()), state.y.as_ref()), 0);
         for _ in 0..MAX_SAMPLES / 2 {
             let (middle, next) = (from + 0.5 * width, from + width);

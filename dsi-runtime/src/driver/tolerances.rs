@@ -45,7 +45,9 @@ impl<B: Storage, R: Float> Tolerances<B, R> {
         problem: &mut P,
         (trial, taken): (&Trial<R>, bool),
     ) {
-        let often = P::COSTLY || self.streak > 1 || state.stats.rejected.is_multiple_of(REJECTIONS);
+        let often = problem.costs().factors_are_dear()
+            || self.streak > 1
+            || state.stats.rejected.is_multiple_of(REJECTIONS);
         (self.trials, self.streak) = (
             self.trials + 1,
             if taken { self.streak.min(STREAK).saturating_sub(1) } else { self.streak + 2 },
@@ -63,8 +65,9 @@ impl<B: Storage, R: Float> Tolerances<B, R> {
         problem: &mut P,
         offset: R,
     ) {
-        let unlimited = problem.kernel().info().constrained && (P::COSTLY || self.streak >= STREAK);
-        let was_raised = core::mem::replace(&mut self.raised, P::COSTLY);
+        let unlimited = problem.kernel().info().constrained
+            && (problem.costs().factors_are_dear() || self.streak >= STREAK);
+        let was_raised = core::mem::replace(&mut self.raised, problem.costs().factors_are_dear());
         self.trials = 0;
         let states = problem.states();
         if !unlimited

@@ -9,7 +9,7 @@ use crate::driver::{AdaptiveDriver, Driver, Output, Stall, StepTests};
 use crate::method::{Family, Method, RadauIIA, StepState};
 use crate::model::{Instance, Kernel};
 use crate::options::Options;
-use crate::scalar::{Arithmetic, Float, Mask, all_finite};
+use crate::scalar::{Arithmetic, Mask, Real, all_finite};
 use crate::state::State;
 use crate::system::{PivotingSystem, StaticPivotSystem, System};
 
@@ -161,7 +161,7 @@ impl<K: Kernel, L: Lanes, M: Family> Batch<K, L, M> {
             let mut trial = method.attempt(state, system);
             let dense = !system.kernel().info().is_smooth();
             let findings = self.tests.run(method, state, system, &mut trial, dense);
-            let taken = method.conclude::<StaticPivotSystem<K, L>>(state, &trial);
+            let taken = method.conclude(state, &trial);
             troubled = !trial.regular | findings.any();
             if warns {
                 let step = L::select(taken, trial.h, L::zero());

@@ -226,6 +226,10 @@ impl<S: Detected, V: SimdFloat<S, Element: Float>> Real for Pack<S, V> {
     const HUGE: f64 = <V::Element as Real>::HUGE;
 
     inlined! {
+        fn to_f64(self) -> f64 {
+            self.0[0].to_f64()
+        }
+
         fn below(self, other: Self) -> Self::Mask {
             pack(self.0.simd_lt(other.0))
         }

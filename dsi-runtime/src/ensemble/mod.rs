@@ -21,14 +21,11 @@ use rayon::prelude::*;
 use crate::integrator::{Comparison, Integrator, Reached};
 use crate::method::{DormandPrince, Family, RadauIIA, StepState};
 use crate::model::{Instance, Kernel, Part};
-use crate::options::Options;
+use crate::options::{Choice, Options};
 use crate::state::State;
 use crate::system::StaticPivotSystem;
 use batch::{Chunk, Progress};
 use lanes::{InstructionSet, MAX_LANES};
-
-/// The `rtol` below which lanes take order 9.
-const NINE_BELOW: f64 = 1e-5;
 
 /// Enough chunks to share among threads, unless that makes them longer than this.
 const CHUNKS: usize = 64;
@@ -140,7 +137,7 @@ fn run_chosen<T: Member>(
     if smooth && kernel.info().has(Part::Mass) {
         run_chunk::<T, DormandPrince>(instructions, members, options, progress);
     }
-    if smooth && options.relative::<RealOf<T>>() < NINE_BELOW {
+    if Choice::first_radau(options.relative::<RealOf<T>>(), smooth) == Choice::Radau9 {
         run_chunk::<T, RadauIIA<5>>(instructions, members, options, progress);
     } else {
         run_chunk::<T, RadauIIA<3>>(instructions, members, options, progress);

@@ -2,7 +2,7 @@
 //!
 //! `mesh` places the nodes, and `discrete` runs the stencils over each `segment` of them, for an
 //! interpreter in `batches`. `system` adds the linear algebra, and `problem` what error control needs
-//! besides. `explicit` does without matrices while that costs less. `collocation` and `trapezoid` are
+//! besides. `explicit` solves it for its rates. `collocation` and `trapezoid` are
 //! the equations of fixed steps, which `continuation` solves. `fields` and `model` are what users of
 //! the macro see.
 
@@ -25,8 +25,9 @@ mod system;
 mod trapezoid;
 
 pub use discrete::Discrete;
-pub use explicit::Cheapest;
 pub use fields::Fields;
 pub use mesh::{GridError, Mesh, MeshError};
 pub use model::{GridModel, GridSteps, judge, walk};
 pub use system::GridSystem;
+
+pub use crate::method::Cheapest;

@@ -38,7 +38,15 @@ impl<K: Kernel> Problem<f64> for GridSystem<K> {
     }
 
     fn equation(&self, row: usize) -> Label {
-        Label::State(row % self.discrete.mesh.fields)
+        Label::State(self.state_of(row))
+    }
+
+    fn state_of(&self, unknown: usize) -> usize {
+        unknown % self.discrete.mesh.fields
+    }
+
+    fn can_slide(&self) -> bool {
+        false
     }
 
     fn rounding_noise(
@@ -47,6 +55,8 @@ impl<K: Kernel> Problem<f64> for GridSystem<K> {
         mut filter: impl FnMut(&mut Self, &mut [f64]),
         out: &mut [f64],
     ) {
+        // While steps are explicit there is no Jacobian, and so no measure of noise.
+        out.fill(0.0);
         let mut errors = noise::in_residuals(&self.jacobian, input.state);
         filter(self, &mut errors);
         noise::tolerances(&self.jacobian, &self.discrete.mesh, input.state, &errors, out);

@@ -5,11 +5,10 @@ use std::vec::Vec;
 use super::discrete::Discrete;
 use super::jacobian::Jacobian;
 use crate::linear::Matrix;
-use crate::method::ExplicitGrid;
 use crate::model::{Input, Kernel, Part};
 use crate::scalar::Complex;
 use crate::storage::Heap;
-use crate::system::{MAX_STIFFNESS_LOSS, System};
+use crate::system::{Costs, MAX_STIFFNESS_LOSS, Masses, System};
 
 /// The residuals at all nodes, with their Jacobians and factors.
 pub struct GridSystem<K: Kernel> {
@@ -64,18 +63,32 @@ impl<K: Kernel> System<f64> for GridSystem<K> {
     type Storage = Heap;
     type Watched = Heap;
 
-    const COSTLY: bool = true;
-
-    fn is_banded(&self) -> bool {
-        self.discrete.mesh.nodes[1] == 1
+    fn costs(&self) -> Costs {
+        self.discrete.costs()
     }
 
-    fn explicit_grid(&mut self) -> Option<&mut dyn ExplicitGrid<f64>> {
-        if self.explicit && self.kernel().info().grid().explicit {
-            Some(&mut self.discrete)
-        } else {
-            None
-        }
+    fn is_explicit(&self) -> bool {
+        self.explicit && self.kernel().info().grid().explicit
+    }
+
+    fn rates(&mut self, _: &mut Masses<Heap, f64>, t: f64, y: &[f64], out: &mut [f64]) {
+        self.discrete.rates(t, y, out);
+    }
+
+    fn prescribed(&self) -> &[usize] {
+        &self.discrete.prescribed
+    }
+
+    fn prescribe(&mut self, t: f64, y: &mut [f64]) {
+        self.discrete.prescribe(t, y);
+    }
+
+    fn spectral_bound(&mut self, t: f64, y: &[f64]) -> Option<f64> {
+        Some(self.discrete.spectral_bound(t, y))
+    }
+
+    fn has_skew_spectrum(&self) -> bool {
+        self.kernel().info().grid().upwind
     }
 
     #[inline(always)]

@@ -1,61 +1,85 @@
-//! Chooses the method of a model that names none, and changes it within a run.
-//!
-//! The explicit pair is taken while the model is not stiff. The order of Radau follows the
-//! convergence of its iteration, as in Hairer and Wanner, *Stiff differential equations solved by
-//! Radau methods* (1999): a high order pays where Newton's method allows its long steps.
+//! The method of a model that names none: it runs one method at a time, and changes it as `choice`
+//! advises.
 
-use super::explicit::{Dop853, Pace, Rates};
+use super::choice::{Ledger, Stretch};
+use super::explicit::{RungeKutta, spectral_radius};
+use super::norm::squared_norm;
 use super::radau::Radau;
 use super::stepping::{Family, Method, StepState, Trial};
-use crate::model::{Kernel, Part};
+use crate::model::Kernel;
 use crate::options::Choice;
-use crate::scalar::{Mask, Real};
+use crate::scalar::{Arithmetic, Mask, Real};
 use crate::storage::Storage;
 use crate::system::System;
 
-/// The order rises where θ/(1 − θ) of the iteration is below the first of these, and falls from 13
-/// where it is above the second.
+/// Hairer and Wanner's rules for the order. It rises where θ/(1 − θ) of the iteration is below the
+/// first of these, and falls from 13 where it is above the second.
 const CONTRACTIONS: (f64, f64) = (1e-2, 0.8);
-/// It falls from 9 only after so many failures in a row. A step of order 5 is little cheaper, and
-/// a few of them would make most of the run's error.
-const MAX_FAILURES: u32 = 4;
 /// It rises only after so many steps without a change or a failure, and while the ratio of the next
 /// step to the last is in this range, so that the error limits the step.
 const CALM_STEPS: u32 = 2;
 const STEADY: (f64, f64) = (0.8, 1.2);
 /// The factor on the step when it does.
 const LENGTHENING: f64 = 1.5;
-/// The largest `rtol` at which order 9 pays, at which it is tried first, and at which order 13 pays.
-const NINE_PAYS: f64 = 1e-3;
-const NINE_FIRST: f64 = 3e-4;
-const THIRTEEN_PAYS: f64 = 1e-7;
-/// The steps between two looks at whether the model is still stiff, at least and at most.
-const PATIENCE: (u32, u32) = (6, 200);
+/// It falls from 9 only after so many failures in a row. A step of order 5 is little cheaper, and
+/// a few of them would make most of the run's error.
+const MAX_FAILURES: u32 = 4;
+/// The steps between two looks at the eigenvalues, which makes those a small part of the work.
+/// Should they outgrow their bound in between, the estimate of the error sees the instability.
+const PERIOD: u32 = 6;
+/// Room for that growth.
+const RADIUS_MARGIN: f64 = 1.05;
+/// Where factors are dear, Radau's method first tries a step this many times the last. That damps
+/// the noise of the explicit steps at once, where short steps would follow it.
+const LEAP: f64 = 100.0;
 
-/// Radau IIA of the orders 5, 9 and 13, and the explicit pair.
+/// Radau IIA of the orders 5, 9 and 13, and the pair of order 8.
 pub struct Automatic;
 
 impl Family for Automatic {
     const CHOOSES: bool = true;
 
-    type Method<B: Storage, R: Real> = Chooser<B, R>;
+    type Method<B: Storage, R: Real> = Chooser<B, R, 3, 7>;
 }
 
-enum Active<B: Storage, R: Real> {
-    Radau5(Radau<B, R, 3>),
+/// For systems so large that each stage costs much memory, and that are seldom solved to more than
+/// six digits: Radau IIA of `S` stages, the pair of order 5, and the Chebyshev method.
+pub struct Cheapest<const S: usize>;
+
+impl<const S: usize> Family for Cheapest<S> {
+    const CHOOSES: bool = true;
+
+    type Method<B: Storage, R: Real> = Chooser<B, R, S, 4>;
+}
+
+enum Active<B: Storage, R: Real, const S: usize, const D: usize> {
+    Radau5(Radau<B, R, S>),
     Radau9(Radau<B, R, 5>),
     Radau13(Radau<B, R, 7>),
-    Dop853(Dop853<B, R>),
+    Explicit(RungeKutta<B, R, D>),
 }
 
-/// Evaluates `$code` for the Radau method that is active, or else `$otherwise` for the explicit pair.
+/// Evaluates `$code` for the Radau method that is active, or else `$otherwise` for the explicit one.
+/// Orders that are not on offer are not compiled.
 macro_rules! radau {
     ($active:expr, $method:ident => $code:expr, $pair:pat => $otherwise:expr) => {
         match $active {
             Active::Radau5($method) => $code,
-            Active::Radau9($method) => $code,
-            Active::Radau13($method) => $code,
-            Active::Dop853($pair) => $otherwise,
+            Active::Radau9($method) => {
+                if const { Self::LEAN } {
+                    unreachable!()
+                } else {
+                    $code
+                }
+            }
+            Active::Radau13($method) => {
+                if const { Self::LEAN } {
+                    unreachable!()
+                } else {
+                    $code
+                }
+            }
+            Active::Explicit($pair) => $otherwise,
         }
     };
 }
@@ -67,49 +91,84 @@ macro_rules! active {
     };
 }
 
-/// The method in use, and what is known of how it does.
-pub struct Chooser<B: Storage, R: Real> {
-    active: Active<B, R>,
+/// The method in use, and what is known of how it does. It is for one float only.
+pub struct Chooser<B: Storage, R: Real, const S: usize, const D: usize> {
+    active: Active<B, R, S, D>,
+    /// None before the first trial.
+    present: Option<Choice>,
     /// The method of the next trial. The last one must still give its polynomial until then.
     wanted: Choice,
-    /// The last trial, if that was taken and nothing has restarted the run since.
-    last_h: Option<R>,
+    /// What is on offer: a pair, the Chebyshev method, and the order of Radau to start with.
+    rivals: [Option<Choice>; 3],
+    /// The model is smooth enough just now for an order of Radau above 5.
+    may_rise: bool,
+    /// Such an order has failed on a model with cusps.
+    met_cusp: bool,
+    ledger: Ledger,
+    /// The evaluations and factorisations, and the time, that the ledger has accounted for.
+    counted: ([u64; 2], f64),
+    /// The steps until the next look at the eigenvalues.
+    countdown: u32,
+    /// The present trial follows such a look.
+    looked: bool,
     /// The steps since the last change or failure of the iteration.
     calm: u32,
     /// The failures of the iteration in a row.
     failures: u32,
-    /// The model is smooth enough just now for an order above 5.
-    may_rise: bool,
-    /// Such an order has failed on a model with cusps.
-    met_cusp: bool,
-    /// The steps until the next look at the stiffness.
-    countdown: u32,
-    /// That count after a change to Radau. It doubles where the explicit pair did not last.
-    patience: u32,
     /// The system holds a Jacobian that will not change before the next restart.
     linearized: bool,
+    /// The model names no method, so the steps are counted by method.
+    counts: bool,
 }
 
-impl<B: Storage, R: Real> Chooser<B, R> {
+impl<B: Storage, R: Real, const S: usize, const D: usize> Chooser<B, R, S, D> {
+    const LEAN: bool = RungeKutta::<B, R, D>::LEAN;
+    const PAIR: Choice = RungeKutta::<B, R, D>::PAIR.choice;
+
+    /// Limits the methods to those that suit the model just now.
     #[inline(always)]
-    fn choice(&self) -> Choice {
-        match self.active {
-            Active::Radau5(_) => Choice::Radau5,
-            Active::Radau9(_) => Choice::Radau9,
-            Active::Radau13(_) => Choice::Radau13,
-            Active::Dop853(_) => Choice::Dop853,
+    fn offer(&mut self, state: &StepState<B, R>, system: &impl System<R>) {
+        let kernel = system.kernel();
+        let info = kernel.info();
+        // No order above 5 pays across a kink, and θ of sliding is of index 2.
+        let high_order = !(Self::LEAN || info.kinks || state.unlocked || state.sliding);
+        // Where a root may reach zero the model is not Lipschitz: Radau starts low, and one failure
+        // of a higher order ends those.
+        self.met_cusp |= info.cusps && self.failures > 0 && self.present != Some(Choice::Radau5);
+        self.may_rise = high_order && !self.met_cusp;
+        let radau = Choice::first_radau(state.rtol, self.may_rise && !info.cusps);
+        let explicit = system.is_explicit() && (high_order || Self::LEAN);
+        let factorable = system.costs().factorization.is_finite();
+        let chebyshev = Self::LEAN && explicit && !(factorable && system.has_skew_spectrum());
+        self.rivals = [
+            explicit.then_some(Self::PAIR),
+            chebyshev.then_some(Choice::Rkc),
+            (factorable || !explicit).then_some(radau),
+        ];
+        if if self.wanted.is_radau() { !self.may_rise } else { !explicit } {
+            self.wanted = radau;
         }
     }
 
     #[cold]
     #[inline(never)]
-    fn change(&mut self, state: &StepState<B, R>) {
-        let (n, rtol) = (state.y.as_ref().len(), state.rtol);
-        let mut next = match self.wanted {
+    fn change(&mut self, state: &StepState<B, R>, system: &impl System<R>) {
+        let (n, rtol, wanted) = (state.y.as_ref().len(), state.rtol, self.wanted);
+        let last = self.present.replace(wanted);
+        last.into_iter().for_each(|last| self.ledger.note_change(last, wanted));
+        (self.ledger.costs, self.counts) = (system.costs(), system.kernel().info().automatic);
+        self.calm = 0;
+        if last.is_none_or(|last| last.is_radau() != wanted.is_radau()) {
+            self.account(state);
+            self.countdown = if wanted.is_radau() { PERIOD } else { 0 };
+        } else if !wanted.is_radau() {
+            return;
+        }
+        let mut next = match wanted {
+            Choice::Radau5 => Active::Radau5(Radau::new(n, rtol)),
             Choice::Radau9 => Active::Radau9(Radau::new(n, rtol)),
             Choice::Radau13 => Active::Radau13(Radau::new(n, rtol)),
-            Choice::Dop853 => Active::Dop853(Dop853::new(n, rtol)),
-            _ => Active::Radau5(Radau::new(n, rtol)),
+            _ => Active::Explicit(RungeKutta::new(n, rtol)),
         };
         radau!(&self.active, method => self.linearized = method.has_constant_jacobian(), _ => {});
         radau!(&mut next, method => if self.linearized { method.keep_jacobian() }, _ => {});
@@ -120,93 +179,145 @@ impl<B: Storage, R: Real> Chooser<B, R> {
             (Active::Radau13(next), Active::Radau9(last)) => next.follow(last),
             _ => {}
         }
-        (self.active, self.calm) = (next, 0);
+        self.active = next;
     }
 
-    fn leave_explicit(&mut self, rtol: f64) {
-        let lasted = self.calm > 2 * PATIENCE.0;
-        self.patience = if lasted { PATIENCE.0 } else { (2 * self.patience).min(PATIENCE.1) };
-        self.wanted = if rtol < NINE_FIRST { Choice::Radau9 } else { Choice::Radau5 };
-        self.countdown = self.patience;
+    /// The work and the time since the last call.
+    #[inline(always)]
+    fn account(&mut self, state: &StepState<B, R>) -> (f64, f64) {
+        let (stats, now) = (&state.stats, state.clock.time.to_f64());
+        let work = self.ledger.work(self.wanted, self.counted.0, stats);
+        let elapsed = (now - self.counted.1).abs();
+        self.counted = ([stats.residuals, stats.factorizations], now);
+        (work, elapsed)
     }
 
-    /// Goes to the explicit pair unless the last step, of `h`, was stiff.
+    /// Brings the largest eigenvalue up to date.
     #[inline(never)]
     fn look_at_stiffness(
         &mut self,
         state: &mut StepState<B, R>,
-        system: &mut impl System<R>,
-        h: R,
+        system: &mut impl System<R, Storage = B>,
     ) {
-        let radius = Rates::<B, R>::new(state.y.as_ref().len()).spectral_radius(state, system);
-        let mut excess = radius * h.abs();
-        let (mut pace, reach) = (Pace::new(), radius * h);
-        self.interpolate();
-        let (degree, rows) = self.polynomial();
-        for (row, &weight) in rows.chunks_exact(degree).zip(state.weights.as_ref()) {
-            pace.add((row[1], row[1..].iter().fold(R::zero(), |sum, &next| sum + next)), weight);
+        state.reset_tolerances();
+        let bound = system.spectral_bound(state.time(R::zero()), state.y.as_ref());
+        let radius = bound.unwrap_or_else(|| spectral_radius(state, system)).to_f64();
+        // A radius that is undefined counts as infinite.
+        (self.ledger.radius, self.looked) = ((RADIUS_MARGIN * radius).min(f64::INFINITY), true);
+        self.measure_precision(state);
+        // The stiffer it is, the longer it will stay so: one more period for each decade.
+        let mut excess = state.h.to_f64().abs() * radius;
+        self.countdown = PERIOD;
+        while self.wanted.is_radau() && excess > 10.0 && self.countdown < 30 * PERIOD {
+            (excess, self.countdown) = (0.1 * excess, self.countdown + PERIOD);
         }
-        if (!pace.is_stiff(reach.square()) & reach.finite()).any() {
-            self.wanted = Choice::Dop853;
+        if !(self.ledger.stable_step(Self::PAIR) > 1e3 * state.least_step().to_f64()) {
+            self.fall_back();
         }
-        // The stiffer it is, the longer it will stay so.
-        self.countdown = self.patience;
-        while R::constant(10.0).below(excess).any() && self.countdown < PATIENCE.1 {
-            (excess, self.countdown) = (excess.times(0.1), self.countdown + PATIENCE.0);
+    }
+
+    fn measure_precision(&mut self, state: &StepState<B, R>) {
+        let size = squared_norm(state.y.as_ref(), state.weights.as_ref()).sqrt().to_f64();
+        self.ledger.precision = 1.0 / size.max(1.0);
+    }
+
+    /// Leaves an explicit method for Radau's, if that is on offer.
+    fn fall_back(&mut self) {
+        self.wanted = self.rivals[2].filter(|_| !self.wanted.is_radau()).unwrap_or(self.wanted);
+    }
+
+    /// Weighs a trial that was concluded against the other methods. `curvature` is given where
+    /// stiffness has limited an explicit one.
+    #[inline(never)]
+    fn weigh(&mut self, state: &mut StepState<B, R>, trial: &Trial<R>, curvature: Option<f64>) {
+        let (method, h, (work, elapsed)) =
+            (self.wanted, trial.h.to_f64().abs(), self.account(state));
+        if !trial.passes().any() {
+            self.countdown = 0;
+            if self.ledger.note_rejection(method, work) {
+                self.fall_back();
+            }
+            return;
+        } else if !Self::LEAN {
+            self.measure_precision(state);
         }
+        let (ledger, error) = (&mut self.ledger, trial.error.sqrt().to_f64().max(1e-30));
+        // The estimate of a step that is far too short for the solution is mere noise.
+        let shown = curvature
+            .map_or(0.0, |curvature| Arithmetic::sqrt(curvature * ledger.precision).recip());
+        let remaining = state.clock.until(state.end).to_f64().abs();
+        let stretch = Stretch {
+            work,
+            elapsed: elapsed.max(h),
+            time_scale: (h / ledger.accurate_step(method, error)).max(shown),
+            limit: state.max_step.to_f64().min(remaining).max(h),
+            remaining,
+        };
+        let Some(next) = ledger.weigh(method, self.rivals, &stretch) else { return };
+        let step = match (next.is_radau(), ledger.costs.factors_are_dear()) {
+            (true, true) => ledger.step(next, &stretch).max(LEAP * h),
+            (true, false) => state.h.to_f64().abs(),
+            (false, _) => ledger.step(next, &stretch),
+        };
+        let step = R::constant(step.min(stretch.limit).min(10.0 * LEAP * h));
+        (self.wanted, state.h) = (next, step.max(state.least_step().times(2.0)) * trial.h.sign());
     }
 
     /// Follows a trial of Radau whose iteration had this `contraction`.
     #[inline(always)]
-    fn choose_order(&mut self, state: &mut StepState<B, R>, trial: &Trial<R>, contraction: R) {
-        let (choice, ratio) = (self.choice(), state.h / trial.h);
-        let is_below = |value: R, limit: f64| value.below(R::constant(limit)).any();
+    fn choose_order(&mut self, state: &mut StepState<B, R>, trial: &Trial<R>, contraction: f64) {
+        let ratio = (state.h / trial.h).to_f64();
         self.failures = if trial.converged.any() { 0 } else { self.failures + 1 };
-        if !trial.converged.any() || !is_below(contraction, CONTRACTIONS.1) {
+        if !trial.converged.any() || !(contraction < CONTRACTIONS.1) {
             self.calm = 0;
-            if choice == Choice::Radau13 {
+            if self.wanted == Choice::Radau13 {
                 self.wanted = Choice::Radau9;
             } else if self.failures >= MAX_FAILURES {
                 self.wanted = Choice::Radau5;
             }
-        } else if self.last_h.is_some()
+        } else if trial.passes().any()
             && self.may_rise
             && self.calm >= CALM_STEPS
-            && is_below(contraction, CONTRACTIONS.0)
-            && !is_below(ratio, STEADY.0)
-            && is_below(ratio, STEADY.1)
+            && contraction < CONTRACTIONS.0
+            && (STEADY.0..STEADY.1).contains(&ratio)
+            && let Some(higher) = self.wanted.higher(state.rtol)
         {
-            let higher = match choice {
-                Choice::Radau5 if state.rtol <= NINE_PAYS => Choice::Radau9,
-                Choice::Radau9 if state.rtol <= THIRTEEN_PAYS => Choice::Radau13,
-                _ => return,
-            };
             self.wanted = higher;
             state.h = state.h.times(LENGTHENING).max(-state.max_step).min(state.max_step);
         }
     }
 }
 
-impl<B: Storage, R: Real> Method<B, R> for Chooser<B, R> {
+impl<B: Storage, R: Real, const S: usize, const D: usize> Method<B, R> for Chooser<B, R, S, D> {
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn new(unknowns: usize, rtol: f64) -> Self {
+    fn new(_: usize, rtol: f64) -> Self {
+        let mut ledger = Ledger::default();
+        (ledger.precision, ledger.epsilon) = (rtol, R::EPSILON);
         Self {
-            active: Active::Dop853(Dop853::new(unknowns, rtol)),
-            wanted: Choice::Dop853,
-            last_h: None,
-            calm: 0,
-            failures: 0,
+            // A method gets its memory when it is chosen.
+            active: Active::Radau5(Radau::new(0, rtol)),
+            present: None,
+            wanted: Self::PAIR,
+            rivals: [None; 3],
             may_rise: false,
             met_cusp: false,
+            ledger,
+            counted: ([0; 2], 0.0),
             countdown: 0,
-            patience: PATIENCE.0,
+            looked: false,
+            calm: 0,
+            failures: 0,
             linearized: false,
+            counts: false,
         }
     }
 
     #[inline(always)]
     fn restart(&mut self, lanes: R::Mask) {
-        (self.last_h, self.linearized) = (None, false);
+        self.linearized = false;
+        if !self.wanted.is_radau() {
+            self.countdown = 0;
+        }
         active!(&mut self.active, method => method.restart(lanes));
     }
 
@@ -215,64 +326,68 @@ impl<B: Storage, R: Real> Method<B, R> for Chooser<B, R> {
     where
         Y: System<R, Storage = B>,
     {
-        let kernel = system.kernel();
-        let info = kernel.info();
-        let explicit = info.has(Part::Mass) && !info.has_invariants();
-        // No high order pays across a kink, and θ is of index 2.
-        let rough = info.kinks || state.unlocked || state.sliding;
-        self.may_rise = !rough && !self.met_cusp;
-        if rough {
-            self.wanted = Choice::Radau5;
-        } else if !explicit && self.wanted == Choice::Dop853 {
-            self.leave_explicit(state.rtol);
-        } else if explicit
-            && self.countdown == 0
-            && self.wanted != Choice::Dop853
-            && let Some(h) = self.last_h
-        {
-            self.look_at_stiffness(state, system, h);
-        }
-        // Where a root may reach zero, a high order must be earned, and one failure ends it.
-        self.met_cusp |= info.cusps && self.failures > 0 && self.choice() != Choice::Radau5;
-        let unproven = self.met_cusp || self.choice() == Choice::Dop853;
-        if info.cusps && unproven && self.wanted != Choice::Dop853 {
-            self.wanted = Choice::Radau5;
-        }
+        self.offer(state, system);
         loop {
-            if self.wanted != self.choice() {
-                self.change(state);
+            if self.present != Some(self.wanted) {
+                self.change(state, system);
             }
-            self.last_h = None;
+            let method = self.wanted;
+            if self.countdown == 0 && self.rivals[0].is_some() && (Self::LEAN || method.is_radau())
+            {
+                self.look_at_stiffness(state, system);
+                continue;
+            }
+            if let Active::Explicit(explicit) = &mut self.active
+                && Self::LEAN
+            {
+                let Ledger { radius, precision, epsilon, .. } = self.ledger;
+                let stable = R::constant(self.ledger.stable_step(method));
+                state.h = state.h.max(-stable).min(stable);
+                let chebyshev = (method == Choice::Rkc).then_some(radius);
+                explicit.set_scheme(chebyshev, method.aim(precision, epsilon));
+            }
             let trial = active!(&mut self.active, method => method.attempt(state, system));
             // Radau needs no rates at the start, where they may be 0/0, and knows whom to blame.
-            if trial.finite.any() || self.choice() != Choice::Dop853 {
-                return trial;
+            if !trial.finite.any() && !self.ledger.costs.factors_are_dear() {
+                self.fall_back();
             }
-            self.leave_explicit(state.rtol);
-            if info.cusps {
-                self.wanted = Choice::Radau5;
+            if self.wanted == method {
+                return trial;
             }
         }
     }
 
     #[inline(always)]
-    fn conclude<Y>(&mut self, state: &mut StepState<B, R>, trial: &Trial<R>) -> R::Mask
-    where
-        Y: System<R, Storage = B>,
-    {
-        let taken = active!(&mut self.active, method => method.conclude::<Y>(state, trial));
-        if taken.any() {
-            state.stats.count(self.choice());
-            (self.last_h, self.calm) = (Some(trial.h), self.calm.saturating_add(1));
-            self.countdown = self.countdown.saturating_sub(1);
+    fn conclude(&mut self, state: &mut StepState<B, R>, trial: &Trial<R>) -> R::Mask {
+        let (method, mut curvature) = (self.wanted, None);
+        if let Active::Explicit(explicit) = &self.active {
+            let is_capped =
+                Self::LEAN && self.ledger.stable_step(method) <= 1.01 * trial.h.to_f64().abs();
+            if is_capped || (explicit.is_stiff() | !trial.converged).any() {
+                curvature = Some(explicit.curvature(state).to_f64());
+            }
         }
-        let contraction = radau!(&self.active, method => method.contraction(), pair => {
-            if pair.is_unsuited().any() {
-                self.leave_explicit(state.rtol);
+        let taken = active!(&mut self.active, method => method.conclude(state, trial));
+        if taken.any() {
+            state.stats.chosen[method as usize] += u64::from(self.counts);
+            (self.calm, self.countdown) =
+                (self.calm.saturating_add(1), self.countdown.saturating_sub(1));
+        }
+        let contraction = radau!(&self.active, method => method.contraction(), _ => {
+            if Self::LEAN || curvature.is_some() {
+                self.weigh(state, trial, curvature);
+            } else if taken.any() {
+                let (work, _) = self.account(state);
+                self.ledger.note_success(work);
             }
             return taken;
         });
-        self.choose_order(state, trial, contraction);
+        if taken.any() && core::mem::take(&mut self.looked) {
+            self.weigh(state, trial, None);
+        }
+        if !Self::LEAN && self.wanted == method {
+            self.choose_order(state, trial, contraction.to_f64());
+        }
         taken
     }
 
@@ -282,11 +397,11 @@ impl<B: Storage, R: Real> Method<B, R> for Chooser<B, R> {
     }
 
     #[inline(always)]
-    fn refine<Y>(&mut self, state: &mut StepState<B, R>, system: &mut Y, h: R)
+    fn refine<Y>(&mut self, state: &mut StepState<B, R>, system: &mut Y)
     where
         Y: System<R, Storage = B>,
     {
-        active!(&mut self.active, method => method.refine(state, system, h));
+        active!(&mut self.active, method => method.refine(state, system));
     }
 
     #[inline]

@@ -1,17 +1,21 @@
 //! The choice of the next step from the errors of the last two (Gustafsson's predictive controller:
 //! Hairer and Wanner, *Solving Ordinary Differential Equations II*, section IV.8).
 
+use super::stepping::Trial;
 use crate::scalar::{Mask, Real};
 
-/// The limits of Hairer's RADAU5 on the ratio of a step to the one before.
+/// The safety factor of Hairer's RADAU5, its limits on the ratio of a step to the one before, and
+/// its ratio after a trial that has no estimate.
+const SAFETY: f64 = 0.9;
 const MIN_FACTOR: f64 = 0.2;
-const MAX_FACTOR: f64 = 8.0;
+pub(crate) const MAX_FACTOR: f64 = 8.0;
+const FAILURE_FACTOR: f64 = 0.5;
 /// The square of the least error that counts in a trend. A smaller one may be so by chance.
 const LEAST_ERROR: f64 = 1e-4;
 
 /// What is kept of the past trials.
 #[derive(Clone, Copy)]
-pub struct Controller<R: Real> {
+pub(crate) struct Controller<R: Real> {
     /// The last step that was taken.
     pub last_h: R,
     /// The root of its error.
@@ -41,19 +45,23 @@ impl<R: Real> Controller<R> {
         self.retrying = self.retrying & !lanes;
     }
 
-    /// The ratio of the next step to the trial `h`, whose squared `error` is of this `order` in h.
+    /// The ratio of the next step to a trial whose error is of this `order` in h. `caution` is a
+    /// further safety factor.
     #[inline(always)]
-    pub fn factor(&mut self, h: R, (error, order): (R, usize), safety: R, taken: R::Mask) -> R {
-        let (root, one) = (root_of(error.max(R::constant(1e-30)), order), R::one());
+    pub fn factor(&mut self, trial: &Trial<R>, order: usize, caution: R) -> R {
+        let (h, taken, one) = (trial.h, trial.passes(), R::one());
+        let root = root_of(trial.error.max(R::constant(1e-30)), order);
         let inverse_root = one / root;
         let trend = (h / self.last_h * self.last_root * inverse_root).min(one);
-        let factor = safety * inverse_root * R::select(taken & self.started, trend, one);
+        let factor =
+            caution.times(SAFETY) * inverse_root * R::select(taken & self.started, trend, one);
         let most = R::select(self.retrying, one, R::constant(MAX_FACTOR));
         let least_root = root_of(R::constant(LEAST_ERROR), order);
         self.last_root = R::select(taken, root.max(least_root), self.last_root);
         self.last_h = R::select(taken, h, self.last_h);
         (self.started, self.retrying) = (self.started | taken, !taken);
-        factor.max(R::constant(MIN_FACTOR)).min(most)
+        let factor = factor.max(R::constant(MIN_FACTOR)).min(most);
+        R::select(trial.is_measured(), factor, R::constant(FAILURE_FACTOR))
     }
 }
 
@@ -65,7 +73,8 @@ fn root_of<R: Real>(square: R, order: usize) -> R {
         2 => fourth,
         3 => (fourth * fourth.sqrt().sqrt()).sqrt(),
         4 => fourth.sqrt(),
-        5 | 6 => (fourth * fourth.sqrt().sqrt()).sqrt().sqrt(),
+        5 => (fourth * fourth.sqrt()).sqrt().sqrt(),
+        6 => (fourth * fourth.sqrt().sqrt()).sqrt().sqrt(),
         _ => fourth.sqrt().sqrt(),
     }
 }

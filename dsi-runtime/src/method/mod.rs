@@ -1,20 +1,26 @@
 //! The methods that take a step.
 
 mod automatic;
+mod choice;
 mod controller;
 mod explicit;
-#[cfg(feature = "grid")]
-mod explicit_grid;
 mod fixed;
 mod interpolant;
+mod norm;
 mod radau;
 mod stepping;
 
-pub use automatic::Automatic;
-pub use explicit::{DormandPrince, Rates};
-#[cfg(feature = "grid")]
-pub use explicit_grid::{Costs, ExplicitGrid};
+pub use automatic::{Automatic, Cheapest};
+pub use explicit::DormandPrince;
 pub use fixed::{FixedStep, Stepper};
 pub use interpolant::{Interpolant, MAX_DEGREE};
-pub use radau::{MAX_STAGES, Radau, RadauIIA, Tableau};
+pub use radau::{Radau, RadauIIA};
 pub use stepping::{Family, Method, StepState, Trial, defect_at, filtered_defect};
+
+pub use crate::tableau::{MAX_STAGES, Tableau};
+#[cfg(feature = "std")]
+pub(crate) use {
+    controller::{Controller, MAX_FACTOR},
+    norm::peak,
+    radau::newton::{Equations, Newton},
+};

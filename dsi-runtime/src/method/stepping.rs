@@ -1,5 +1,6 @@
 //! What the driver asks of a method under error control, and the state that they share.
 
+use super::norm::squared_norm;
 use crate::model::{ModelInfo, Part};
 use crate::options::Stats;
 use crate::scalar::{Clock, Mask, Real};
@@ -36,16 +37,14 @@ pub trait Method<B: Storage, R: Real> {
         Y: System<R, Storage = B>;
 
     /// Takes the trial where it is good enough, and chooses the next step. True where it was taken.
-    fn conclude<Y>(&mut self, state: &mut StepState<B, R>, trial: &Trial<R>) -> R::Mask
-    where
-        Y: System<R, Storage = B>;
+    fn conclude(&mut self, state: &mut StepState<B, R>, trial: &Trial<R>) -> R::Mask;
 
     /// The fractions of the step at which the trial has seen the model, ascending to 1.
     fn nodes(&self) -> &'static [f64];
 
     /// Makes the trial as accurate within the step as at its end, if that takes further work.
     #[inline(always)]
-    fn refine<Y>(&mut self, _state: &mut StepState<B, R>, _system: &mut Y, _h: R)
+    fn refine<Y>(&mut self, _state: &mut StepState<B, R>, _system: &mut Y)
     where
         Y: System<R, Storage = B>,
     {
@@ -86,13 +85,26 @@ pub struct Trial<R: Real> {
     pub converged: R::Mask,
     /// The residuals were finite.
     pub finite: R::Mask,
-    /// The mean square of the estimated errors over their tolerances.
+    /// The square of the largest estimated error over its tolerance.
     pub error: R,
     /// The iterations that it took.
     pub iterations: R,
 }
 
 impl<R: Real> Trial<R> {
+    /// One that needed no iteration, or whose iteration has succeeded.
+    #[inline(always)]
+    pub(crate) fn of(h: R, lands: R::Mask, error: R) -> Self {
+        let (finite, regular) = (error.finite(), R::Mask::splat(true));
+        Self { h, lands, regular, converged: finite, finite, error, iterations: R::zero() }
+    }
+
+    /// Where it has an estimate of its error.
+    #[inline(always)]
+    pub fn is_measured(&self) -> R::Mask {
+        self.converged & self.error.finite()
+    }
+
     /// Where nothing so far speaks against it.
     #[inline(always)]
     pub fn passes(&self) -> R::Mask {
@@ -190,6 +202,21 @@ impl<B: Storage, R: Real> StepState<B, R> {
         }
     }
 
+    /// Sets them to those of a step that makes this `change` to each unknown.
+    #[inline(always)]
+    pub fn weigh_step(&mut self, change: impl Fn(usize) -> R) {
+        let (y, rtol) = (self.y.as_ref(), self.rtol);
+        let (atol, tolerances, weights) = (
+            &self.atol.as_ref()[..y.len()],
+            &mut self.tolerances.as_mut()[..y.len()],
+            &mut self.weights.as_mut()[..y.len()],
+        );
+        for i in 0..y.len() {
+            let tolerance = atol[i] + y[i].abs().max((y[i] + change(i)).abs()).times(rtol);
+            (tolerances[i], weights[i]) = (tolerance, R::one() / tolerance);
+        }
+    }
+
     /// Writes the tolerances at `point` to `defect`, and so leaves those of the trial as they are.
     #[inline(always)]
     pub fn load_point_tolerances(&mut self) {
@@ -198,14 +225,10 @@ impl<B: Storage, R: Real> StepState<B, R> {
         }
     }
 
-    /// The mean square of `defect` over the tolerances.
+    /// The square of the largest entry of `defect` over its tolerance.
     #[inline(always)]
     pub fn error(&self) -> R {
-        let mut sum = R::zero();
-        for (&error, &weight) in self.defect.as_ref().iter().zip(self.weights.as_ref()) {
-            sum = sum + (error * weight).square();
-        }
-        sum.times(1.0 / self.defect.as_ref().len() as f64)
+        squared_norm(self.defect.as_ref(), self.weights.as_ref())
     }
 
     /// The time `offset` from now, within the window.
@@ -245,9 +268,15 @@ impl<B: Storage, R: Real> StepState<B, R> {
         (R::select(lands, remaining, self.h), lands)
     }
 
-    /// Moves the clock over a trial where that was `taken`.
+    /// Moves the clock over a trial where that passes, and makes the next step `factor` times as long.
     #[inline(always)]
-    pub fn advance_clock(&mut self, taken: R::Mask, &Trial { h, lands, .. }: &Trial<R>) {
+    pub fn conclude(&mut self, trial: &Trial<R>, factor: R) {
+        let (&Trial { h, lands, .. }, taken) = (trial, trial.passes());
+        self.h = (h * factor).max(-self.max_step).min(self.max_step);
+        if !taken.any() {
+            self.stats.rejected += 1;
+            return;
+        }
         let (now, later) = (self.clock, self.clock.advanced(h));
         self.clock.time = R::select(taken, R::select(lands, self.end, later.time), now.time);
         self.clock.rest = R::select(taken, R::select(lands, R::zero(), later.rest), now.rest);
@@ -255,7 +284,7 @@ impl<B: Storage, R: Real> StepState<B, R> {
     }
 }
 
-/// The mean square of the error that the residuals at `state.point` and the time `t` stand for.
+/// The squared error that the residuals at `state.point` and the time `t` stand for.
 #[inline(always)]
 pub fn filtered_defect<R: Real, Y: System<R>>(
     method: &mut impl Method<Y::Storage, R>,

@@ -79,6 +79,7 @@ pub enum Part {
     /// For each residual, a bound on its rounding error in units of ε.
     Rounding,
     /// ∂F/∂y′ of each residual, if each is linear in the rate of its own unknown and has no other.
+    /// Where a grid prescribes a value, the coefficient of that value.
     Mass,
     /// On a grid, given the probes as `knots`: each observed quantity; for each probe, what it is of
     /// and its two coordinates; and ∂F/∂t if rates are observed.
@@ -87,8 +88,6 @@ pub enum Part {
     Rates,
     /// On an explicit grid: the values that the region prescribes.
     Prescribed,
-    /// On an explicit grid: the coefficient of that rate or value in each residual.
-    Masses,
     /// On an explicit grid: for each rate and each field, Σ|∂rate/∂y| over the taps of the field.
     Couplings,
     /// On a grid: for each of the region's curvatures, Σ Fᵢ ∂²Fᵢ over the residuals with a rate.

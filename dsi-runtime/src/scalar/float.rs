@@ -67,6 +67,11 @@ macro_rules! float {
             const HUGE: f64 = $float::MAX as f64;
 
             #[inline(always)]
+            fn to_f64(self) -> f64 {
+                f64::from(self)
+            }
+
+            #[inline(always)]
             fn below(self, other: Self) -> bool {
                 self < other
             }
@@ -83,11 +88,6 @@ macro_rules! float {
         }
 
         impl Float for $float {
-            #[inline(always)]
-            fn to_f64(self) -> f64 {
-                f64::from(self)
-            }
-
             #[inline]
             fn next_toward(self, target: Self) -> Self {
                 if target > self {

@@ -132,6 +132,9 @@ pub trait Real: Arithmetic {
     /// The largest finite number.
     const HUGE: f64;
 
+    /// The same value as an `f64`; of lanes, the first.
+    fn to_f64(self) -> f64;
+
     /// `self < other`.
     fn below(self, other: Self) -> Self::Mask;
 
@@ -180,9 +183,6 @@ pub trait Real: Arithmetic {
 
 /// `f32` or `f64`.
 pub trait Float: Real<Mask = bool> + PartialOrd + Debug + Default + Send + Sync + 'static {
-    /// The same value as an `f64`.
-    fn to_f64(self) -> f64;
-
     /// Whether it is NaN.
     #[inline(always)]
     fn is_nan(self) -> bool {

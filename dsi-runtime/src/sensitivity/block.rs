@@ -4,6 +4,7 @@ use core::array::from_fn;
 use core::ops::{Add, Mul, Sub};
 
 use crate::linear::{Apply, Planned, Substitution};
+use crate::method::peak;
 use crate::model::Kernel;
 use crate::scalar::{Complex, Float};
 use crate::storage::Storage;
@@ -28,11 +29,15 @@ impl<R: Float> Block<R> {
         Self([operation(a, e), operation(b, f), operation(c, g), operation(d, h)])
     }
 
-    /// The largest entry. A NaN counts as infinite.
+    /// In each direction, the larger of this and the square of `error`·`weight`.
+    #[inline(always)]
+    pub fn peak(self, error: Self, weight: Self) -> Self {
+        self.zip(error.zip(weight, |error, weight| (error * weight).square()), peak)
+    }
+
     #[inline(always)]
     pub fn largest(self) -> R {
-        let size = |value: R| if value.finite() { value } else { R::constant(f64::INFINITY) };
-        self.0.into_iter().fold(R::zero(), |most, value| most.max(size(value)))
+        self.0.into_iter().fold(R::zero(), R::max)
     }
 
     /// Σ `weights[k]` × `blocks[k]`.

@@ -13,14 +13,11 @@ use super::tangent::Direction;
 use crate::driver::Taken;
 use crate::error::Cause;
 use crate::fault::Fault;
-use crate::method::Tableau;
+use crate::method::{Controller, MAX_FACTOR, Newton, Tableau, Trial};
 use crate::model::{Input, Instance, Kernel, Routine};
 use crate::scalar::{Complex, Float, widened};
 use crate::system::{PivotingSystem, Problem, System};
 
-/// The limits of the step's controller are those of the solution's method.
-const SAFETY: f64 = 0.9;
-const FACTORS: (f64, f64) = (0.2, 8.0);
 /// The most trials within one step of the solution, which bounds the time that a failure takes.
 const MAX_TRIALS: usize = 200_000;
 
@@ -127,6 +124,7 @@ impl<K: Kernel, R: Float, const S: usize> Collocation<K, R, S> {
             return Ok(None);
         }
         let (mut from, mut share, mut rejections) = (R::zero(), R::one(), 0);
+        let mut control = Controller::new();
         let is_constrained = modes.kernel.info().constrained || modes.slides();
         for trial in 0..MAX_TRIALS {
             let h = step.interpolant.h * share;
@@ -140,23 +138,22 @@ impl<K: Kernel, R: Float, const S: usize> Collocation<K, R, S> {
                 #[inline(always)]
                 || self.attempt(step, modes, (from, share), trial == 0),
             );
-            let Some(error) = attempt.filter(|error| regular && error.finite()) else {
-                share = if trial == 0 { share } else { share.times(0.5) };
-                (rejections, self.contraction) = (rejections + 1, R::one());
-                if share < R::constant(R::EPSILON) {
-                    break;
+            let error = attempt.filter(|_| regular).unwrap_or(R::constant(f64::INFINITY));
+            let piece = Trial::of(h, false, error);
+            if !piece.is_measured() {
+                self.contraction = R::one();
+                if trial == 0 {
+                    // The factors of the solution's step may be too old.
+                    rejections += 1;
+                    continue;
                 }
-                continue;
-            };
-            let factor = match error > R::constant(Self::NO_LIMIT) {
-                true => error.powf(R::constant(-0.5 / (S + 1) as f64)).times(SAFETY),
-                false => R::constant(FACTORS.1),
-            };
-            if error <= R::one() {
+            }
+            let factor = control.factor(&piece, S + 1, R::one());
+            if piece.passes() {
                 self.accept((from, share), until, h);
                 let next = share * factor.max(R::one());
                 if from + share >= until {
-                    let limits = trial > 1 || factor < R::constant(FACTORS.1);
+                    let limits = trial > 1 || factor < R::constant(MAX_FACTOR);
                     return Ok(limits.then(|| (step.interpolant.h * next).abs()));
                 }
                 (from, rejections) = (from + share, 0);
@@ -166,22 +163,15 @@ impl<K: Kernel, R: Float, const S: usize> Collocation<K, R, S> {
                 while from + share.times(1.5) > R::one() && from + share < R::one() {
                     share = share.next_toward(R::one());
                 }
+            } else if share < R::constant(R::EPSILON) {
+                break;
             } else {
-                (share, rejections) = (share * factor.max(R::constant(FACTORS.0)), rejections + 1);
+                (share, rejections) = (share * factor, rejections + 1);
             }
         }
         let reason = "they are infinite or undefined, or no step meets their tolerance";
         Err(Cause::NoSensitivity { reason }.into())
     }
-
-    /// Below this squared error, the controller would grow the step by its largest factor.
-    const NO_LIMIT: f64 = {
-        let (mut error, mut k) = (1.0, 0);
-        while k < 2 * (S + 1) {
-            (error, k) = (error * SAFETY / FACTORS.1, k + 1);
-        }
-        error
-    };
 
     /// Takes the trial, and moves on to its end or to the fraction `until` of the solution's step.
     fn accept(&mut self, (from, share): (R, R), until: R, h: R) {
@@ -269,7 +259,7 @@ impl<K: Kernel, R: Float, const S: usize> Collocation<K, R, S> {
     }
 
     /// Tries a piece, with the factors of the solution's step if they are `shared`. Returns the
-    /// largest mean square of a direction's errors over their tolerances, unless the iteration failed.
+    /// square of the largest error over its tolerance, unless the iteration failed.
     #[inline(always)]
     fn attempt(
         &mut self,
@@ -302,7 +292,7 @@ impl<K: Kernel, R: Float, const S: usize> Collocation<K, R, S> {
         let (between, count) = ((values, rates.map(|rate| rate / h)), self.bundles.len());
         let system = if shared { &mut *step.problem } else { &mut self.own };
         let (mut error, mut contraction) = (R::zero(), R::zero());
-        let trusted = self.contraction.max(R::constant(R::EPSILON)).sqrt();
+        let newton = Newton { contraction: self.contraction, ..Newton::new(step.rtol, 1.0) };
         let last = &self.kept[self.kept.len().saturating_sub(count)..];
         for (index, bundle) in self.bundles.iter_mut().enumerate() {
             let increments = bundle.increments.as_mut();
@@ -315,7 +305,7 @@ impl<K: Kernel, R: Float, const S: usize> Collocation<K, R, S> {
                 None => increments.fill([Block::zero(); S]),
             }
             let mut stages = Stages { bundle, system, states, rtol: step.rtol, atol: step.atol };
-            contraction = contraction.max(stages.solve(&self.entries, &slopes, trusted)?);
+            contraction = contraction.max(stages.solve(&self.entries, &slopes, newton)?);
             error = error.max(stages.error(self.between.as_chunks().0, between));
         }
         self.contraction = contraction;

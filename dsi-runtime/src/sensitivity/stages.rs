@@ -5,7 +5,7 @@ use core::array::from_fn;
 use std::vec::Vec;
 
 use super::block::{Block, solve};
-use crate::method::Tableau;
+use crate::method::{Equations, Newton, Tableau};
 use crate::model::Kernel;
 use crate::scalar::Float;
 use crate::storage::{Buffer, Storage};
@@ -13,8 +13,6 @@ use crate::system::{PivotingSystem, System};
 
 /// A few more than the solution takes, since a sensitivity is predicted less well after a jump.
 const MAX_ITERATIONS: usize = 10;
-/// An iteration that stalls within this fraction of the tolerance has reached the noise.
-const NOISE: f64 = 0.1;
 
 /// A value for each unknown.
 pub(super) type Vector<K, T> = Buffer<<K as Kernel>::Unknowns, T>;
@@ -84,10 +82,14 @@ impl<K: Kernel, R: Float, const S: usize> Stages<'_, K, R, S> {
         size.zip(floor, |size, floor| R::one() / (size.times(self.rtol) + floor))
     }
 
-    /// Iterates from the present increments, and returns the contraction unless that failed. A
-    /// first iteration is taken to have the contraction `trusted`.
+    /// Iterates from the present increments, and returns the contraction unless that failed.
     #[inline(always)]
-    pub fn solve(&mut self, entries: &[[R; S]], slopes: &[[R; S]; S], trusted: R) -> Option<R> {
+    pub fn solve(
+        &mut self,
+        entries: &[[R; S]],
+        slopes: &[[R; S]; S],
+        mut newton: Newton<R>,
+    ) -> Option<R> {
         let kernel = self.system.kernel();
         let mix = |matrix: &[[f64; _]; _], row: &[Block<R>; S]| -> [Block<R>; S] {
             let mut mixed = *row;
@@ -96,46 +98,47 @@ impl<K: Kernel, R: Float, const S: usize> Stages<'_, K, R, S> {
             mixed
         };
         let tableau = const { Tableau::radau(S) };
-        // The true error of a step is about rtol^1.5 when its estimate is rtol.
-        let aim = R::constant(self.rtol).sqrt().min(R::constant(0.03));
-        let aim = aim.max(R::constant((10.0 * R::EPSILON / self.rtol).min(0.3)));
         let blank = self.vector([Block::zero(); S]);
         let (mut values, mut rates, mut work) = (blank.clone(), blank.clone(), blank);
         let (values, rates, work) = (values.as_mut(), rates.as_mut(), work.as_mut());
-        let (mut weights, mut last_norm) = (self.vector(Block::zero()), R::zero());
-        for iteration in 0..MAX_ITERATIONS {
-            for (i, row) in self.bundle.increments.as_ref().iter().enumerate() {
-                for j in 0..S {
-                    values[i][j] = self.bundle.values.as_ref()[i] + row[j];
-                    rates[i][j] = Block::dot(&slopes[j], row);
+        let (mut weights, mut is_first) = (self.vector(Block::zero()), true);
+        let equations = Equations {
+            regular: true,
+            predictable: true,
+            noisy: true,
+            lagging: false,
+            max_iterations: MAX_ITERATIONS,
+        };
+        let end = newton.solve(
+            equations,
+            #[inline(always)]
+            |_| {
+                for (i, row) in self.bundle.increments.as_ref().iter().enumerate() {
+                    for j in 0..S {
+                        values[i][j] = self.bundle.values.as_ref()[i] + row[j];
+                        rates[i][j] = Block::dot(&slopes[j], row);
+                    }
                 }
-            }
-            residuals(kernel, (entries, &self.bundle.sources), [values, rates], work);
-            work.iter_mut().for_each(|row| *row = mix(&tableau.inverse, row));
-            solve(self.system, work);
-            let mut sums = Block::zero();
-            for (i, row) in work.iter().enumerate() {
-                let (corrections, own) =
-                    (mix(&tableau.transform, row), &mut self.bundle.increments);
-                (0..S).for_each(|j| own.as_mut()[i][j] = own.as_ref()[i][j] - corrections[j]);
-                if iteration == 0 && i < self.states {
-                    weights.as_mut()[i] = self.weight(i);
+                residuals(kernel, (entries, &self.bundle.sources), [values, rates], work);
+                work.iter_mut().for_each(|row| *row = mix(&tableau.inverse, row));
+                solve(self.system, work);
+                let mut peaks = Block::zero();
+                for (i, row) in work.iter().enumerate() {
+                    let (corrections, own) =
+                        (mix(&tableau.transform, row), &mut self.bundle.increments);
+                    (0..S).for_each(|j| own.as_mut()[i][j] = own.as_ref()[i][j] - corrections[j]);
+                    if is_first && i < self.states {
+                        weights.as_mut()[i] = self.weight(i);
+                    }
+                    for correction in corrections {
+                        peaks = peaks.peak(correction, weights.as_ref()[i]);
+                    }
                 }
-                for correction in corrections {
-                    sums = sums + correction.zip(weights.as_ref()[i], |x, w| (x * w).square());
-                }
-            }
-            let norm = sums.largest().times(1.0 / (S * self.states) as f64).sqrt();
-            let stalls = iteration > 0 && !(norm < last_norm.times(0.99));
-            let contraction = if iteration == 0 { trusted } else { norm / (last_norm - norm) };
-            if stalls {
-                return (norm <= R::constant(NOISE)).then_some(R::one());
-            } else if contraction * norm <= aim && (iteration != 1 || norm <= R::one()) {
-                return Some(contraction);
-            }
-            last_norm = norm;
-        }
-        None
+                is_first = false;
+                peaks.largest().sqrt()
+            },
+        );
+        end.converged.then_some(newton.contraction)
     }
 
     /// The error that the defect between the nodes stands for, given the weights of the increments
@@ -158,10 +161,10 @@ impl<K: Kernel, R: Float, const S: usize> Stages<'_, K, R, S> {
             solve(self.system, pairs.as_mut());
             work.iter_mut().zip(pairs.as_ref()).for_each(|(own, pair)| own[0] = pair[0]);
         }
-        let mut sums = Block::zero();
+        let mut peaks = Block::zero();
         for i in 0..self.states {
-            sums = sums + work[i][0].zip(self.weight(i), |x, weight| (x * weight).square());
+            peaks = peaks.peak(work[i][0], self.weight(i));
         }
-        sums.largest().times(1.0 / self.states as f64)
+        peaks.largest()
     }
 }

@@ -1,14 +1,16 @@
 //! What a method and a driver need of a model with its linear solver.
 
+use super::costs::Costs;
+use super::masses::Masses;
 use crate::fault::{Fault, Label};
-use crate::method::Tableau;
 use crate::model::{Input, Instance, Kernel, Mode, Part, SurfaceInfo};
 use crate::options::Options;
 use crate::scalar::{Complex, Float, Interval, Mask, Real};
 use crate::storage::{Buffer, Storage};
+use crate::tableau::Tableau;
 
 /// Residuals F(t, y, y′), and a solver for `shift`·∂F/∂y′ + ∂F/∂y.
-pub trait System<R: Real> {
+pub trait System<R: Real>: Sized {
     /// The model.
     type Kernel: Kernel;
     /// One value per unknown.
@@ -16,25 +18,17 @@ pub trait System<R: Real> {
     /// One value per condition on the domain, feature or surface.
     type Watched: Storage;
 
-    /// Whether a factorisation costs many solves, so that it pays to keep one for long.
-    const COSTLY: bool = false;
-
-    /// Whether this instance of a costly system is a narrow band, and so cheap after all.
-    fn is_banded(&self) -> bool {
-        false
-    }
-
-    /// The equations solved for their rates, if this is a grid on which explicit methods can run.
-    #[cfg(feature = "grid")]
-    fn explicit_grid(&mut self) -> Option<&mut dyn crate::method::ExplicitGrid<R>> {
-        None
-    }
-
     /// The model.
     fn kernel(&self) -> Self::Kernel;
 
     /// The number of unknowns.
     fn unknowns(&self) -> usize;
+
+    /// What the methods cost on it.
+    #[inline(always)]
+    fn costs(&self) -> Costs {
+        Costs::lumped(self.kernel().info().lumped())
+    }
 
     /// The number of values that a part writes.
     fn outputs(&self, part: Part) -> usize;
@@ -52,6 +46,38 @@ pub trait System<R: Real> {
 
     /// Writes F.
     fn residual(&mut self, t: R, y: &[R], rates: &[R], out: &mut [R]);
+
+    /// Whether explicit methods can run, which need the five functions that follow.
+    #[inline(always)]
+    fn is_explicit(&self) -> bool {
+        self.kernel().info().has(Part::Mass) && !self.kernel().info().has_invariants()
+    }
+
+    /// Writes y′, with zeros for the prescribed unknowns.
+    #[inline(always)]
+    fn rates(&mut self, masses: &mut Masses<Self::Storage, R>, t: R, y: &[R], out: &mut [R]) {
+        masses.rates(self, t, y, out);
+    }
+
+    /// The unknowns that have no rate, but are given as functions of time.
+    #[inline(always)]
+    fn prescribed(&self) -> &[usize] {
+        &[]
+    }
+
+    /// Brings those to the time `t`, if they depend on it.
+    #[inline(always)]
+    fn prescribe(&mut self, _t: R, _y: &mut [R]) {}
+
+    /// An upper bound on the eigenvalues of ∂y′/∂y, if one is known.
+    fn spectral_bound(&mut self, _t: R, _y: &[R]) -> Option<R> {
+        None
+    }
+
+    /// Whether those are known to lie far off the real axis, where Chebyshev steps keep up noise.
+    fn has_skew_spectrum(&self) -> bool {
+        false
+    }
 
     /// Evaluates both Jacobians. An entry that is not finite counts as zero.
     fn linearize(&mut self, t: R, y: &[R], rates: &[R], tolerances: &[R]);
@@ -85,7 +111,7 @@ pub trait System<R: Real> {
 
 /// [`System::solve_stages`] by one shift after another.
 #[inline(always)]
-pub(crate) fn solve_in_turn<R: Real, Y: System<R> + ?Sized, const S: usize>(
+pub(crate) fn solve_in_turn<R: Real, Y: System<R>, const S: usize>(
     system: &mut Y,
     work: &mut [Buffer<Y::Storage, R>; S],
     mut apply: impl FnMut(usize, [R; S]),
@@ -150,6 +176,18 @@ pub trait Problem<R: Float>: System<R> {
     #[inline(always)]
     fn check_memory(&self) -> Result<(), Fault> {
         Ok(())
+    }
+
+    /// The state, or the field, that an unknown belongs to.
+    #[inline(always)]
+    fn state_of(&self, unknown: usize) -> usize {
+        unknown
+    }
+
+    /// Whether a solution can slide along a switching surface.
+    #[inline(always)]
+    fn can_slide(&self) -> bool {
+        true
     }
 
     /// What to call a row of the residuals.

@@ -14,7 +14,7 @@ use crate::system::Problem;
 /// since the end of a step is far more accurate than its polynomial.
 const RETRY_BETWEEN: (f64, f64) = (0.02, 0.9);
 const OVERSHOOT: f64 = 1.02;
-const MAX_RETRIES: u32 = 3;
+const MAX_LANDINGS: u32 = 3;
 /// The rounds of crossing at once after each of which the trial is shortened, and by what factor. The
 /// polynomial of a long trial can dip back over a surface that the solution leaves along a tangent.
 const SHORTENED_ROUNDS: core::ops::Range<u32> = 3..12;
@@ -33,102 +33,155 @@ pub(super) struct Ending<R> {
     pub past_bound: bool,
 }
 
+/// The trials of one step so far.
+struct Attempts<R> {
+    /// The step that was to be tried first.
+    wanted: R,
+    /// There has been one.
+    begun: bool,
+    /// The last fault that one ran into.
+    trouble: Option<Fault>,
+    /// Those that the method or a test has rejected.
+    failures: u32,
+    /// Those that were shortened to end at a crossing.
+    landings: u32,
+    /// Those that crossed a surface at their very start.
+    rounds: u32,
+}
+
 impl<P: Problem<R>, J: ComparedStep<R>, R: Float, M: Family> AdaptiveDriver<P, J, R, M> {
     /// Takes one step.
     #[inline(always)]
     pub(super) fn step(&mut self) -> Result<Ending<R>, Fault> {
-        let kernel = self.problem.kernel();
-        let (info, wanted) = (kernel.info(), self.state.h);
-        let (mut trouble, mut retries, mut failures, mut rounds) = (None, 0, 0, 0);
+        let (kernel, wanted) = (self.problem.kernel(), self.state.h);
+        let has_surfaces = kernel.info().has(Part::Surfaces);
+        let attempts = &mut Attempts {
+            wanted,
+            begun: false,
+            trouble: None,
+            failures: 0,
+            landings: 0,
+            rounds: 0,
+        };
         loop {
-            if self.state.stats.steps + self.state.stats.rejected >= self.step_limit {
-                return Err(Cause::TooManySteps { limit: self.step_limit }.into());
-            } else if self.stall.count(trouble.is_some(), self.span.0, self.state.clock.time) {
-                return Err(self.diagnose(trouble.flatten()));
-            }
-            if !info.switches.is_empty() {
-                self.look_for_switch();
-            }
-            let least = self.state.least_step();
-            if self.state.clock.until(self.state.end).abs() <= least {
+            if !self.has_room(attempts)? {
                 return Ok(self.coast());
-            } else if self.state.h.abs() < least {
-                return Err(self.diagnose(trouble.flatten()));
-            }
-            let trouble = trouble.get_or_insert(None);
-            let sliding = info.has(Part::Surfaces) && self.state.sliding;
-            if sliding && failures >= MAX_SLIDING_FAILURES {
-                (failures, self.state.h) = (0, wanted);
-                self.abandon_slide()?;
+            } else if has_surfaces && self.state.sliding && !self.prepare_slide(attempts)? {
                 continue;
-            } else if sliding && self.restarted && self.start_fractions()? {
-                continue;
-            }
-            if sliding {
-                self.allow_for_noise();
             }
             let planned = self.state.h;
             let mut trial = self.method.attempt(&mut self.state, &mut self.problem);
-            self.problem.check_memory()?;
-            let mut ending = Ending { crossing: None, past_bound: false };
-            if !trial.finite {
-                *trouble = Some(self.blame_not_finite(&trial));
-            } else if trial.passes() {
-                ending.past_bound = self.test(&mut trial, trouble)?;
-            }
-            if info.has(Part::Surfaces) && trial.passes() {
+            let past_bound = self.test(&mut trial, &mut attempts.trouble)?;
+            let mut ending = Ending { crossing: None, past_bound };
+            if has_surfaces && trial.passes() {
                 ending.crossing = self.locate_crossing(&trial);
-                let tau = ending.crossing.map_or(1.0, R::to_f64);
-                if tau == 0.0 {
-                    self.state.stats.rejected += 1;
-                    self.cross_at_once()?;
-                    rounds += 1;
-                    if SHORTENED_ROUNDS.contains(&rounds) {
-                        self.state.h = trial.h.times(SHORTENING);
-                    }
-                    continue;
-                } else if (RETRY_BETWEEN.0..RETRY_BETWEEN.1).contains(&tau)
-                    && retries < MAX_RETRIES
-                    && !P::COSTLY
-                {
-                    self.state.stats.rejected += 1;
-                    (self.state.h, retries) = (trial.h.times(tau * OVERSHOOT), retries + 1);
+                if self.retries_at_crossing(&trial, ending.crossing, attempts)? {
                     continue;
                 }
             }
             // The compared method knows nothing of modes, and cannot step at a surface.
-            let at_surface = info.has(Part::Surfaces)
-                && (sliding || rounds > 0 || self.inherited || ending.crossing.is_some());
-            if info.compared && !at_surface && trial.passes() {
-                ending.past_bound = self.compare(&mut trial, trouble);
+            let at_surface = has_surfaces
+                && (self.state.sliding
+                    || attempts.rounds > 0
+                    || self.inherited
+                    || ending.crossing.is_some());
+            if kernel.info().compared && !at_surface && trial.passes() {
+                ending.past_bound = self.compare(&mut trial, &mut attempts.trouble);
             }
-            if trial.passes() {
-                self.begin_taking(&trial, ending.crossing.is_none());
-            }
-            let taken = self.method.conclude::<P>(&mut self.state, &trial);
-            self.tolerances.revise(
-                &mut self.method,
-                &mut self.state,
-                &mut self.problem,
-                (&trial, taken),
-            );
-            if taken {
-                // A step that was shortened to land somewhere says little of the next.
-                let unshortened = if retries > 0 { wanted } else { planned };
-                let h = &mut self.state.h;
-                if (trial.lands || retries > 0)
-                    && trial.h.abs() <= h.abs()
-                    && h.abs() < unshortened.abs()
-                {
-                    *h = unshortened;
-                }
+            if self.conclude(&trial, ending, planned, attempts) {
                 return Ok(ending);
             }
-            if info.constrained && !P::COSTLY && !sliding && failures == RESTORING_FAILURES {
-                self.restore_constraints();
-            }
-            failures += if trial.regular { 1 } else { MAX_SLIDING_FAILURES / 2 };
         }
+    }
+
+    /// Fails if the run cannot go on. False if the end of the leg is nearer than the least step.
+    #[inline(always)]
+    fn has_room(&mut self, attempts: &mut Attempts<R>) -> Result<bool, Fault> {
+        let is_retry = core::mem::replace(&mut attempts.begun, true);
+        if self.state.stats.steps + self.state.stats.rejected >= self.step_limit {
+            return Err(Cause::TooManySteps { limit: self.step_limit }.into());
+        } else if self.stall.count(is_retry, self.span.0, self.state.clock.time) {
+            return Err(self.diagnose(attempts.trouble));
+        }
+        if !self.problem.kernel().info().switches.is_empty() {
+            self.look_for_switch();
+        }
+        let least = self.state.least_step();
+        match self.state.clock.until(self.state.end).abs() <= least {
+            false if self.state.h.abs() < least => Err(self.diagnose(attempts.trouble)),
+            is_near => Ok(!is_near),
+        }
+    }
+
+    /// Readies a slide for a trial. False if that has ended it.
+    fn prepare_slide(&mut self, attempts: &mut Attempts<R>) -> Result<bool, Fault> {
+        if attempts.failures >= MAX_SLIDING_FAILURES {
+            (attempts.failures, self.state.h) = (0, attempts.wanted);
+            return self.abandon_slide().map(|()| false);
+        } else if self.restarted && self.start_fractions()? {
+            return Ok(false);
+        }
+        self.allow_for_noise();
+        Ok(true)
+    }
+
+    /// Drops a trial that crosses a surface at its start, or far from its end. True if it did.
+    fn retries_at_crossing(
+        &mut self,
+        trial: &Trial<R>,
+        crossing: Option<R>,
+        attempts: &mut Attempts<R>,
+    ) -> Result<bool, Fault> {
+        let tau = crossing.map_or(1.0, R::to_f64);
+        // Among many surfaces, nearly every step crosses one.
+        let can_land = attempts.landings < MAX_LANDINGS && self.problem.can_slide();
+        if tau == 0.0 {
+            self.cross_at_once()?;
+            attempts.rounds += 1;
+            if SHORTENED_ROUNDS.contains(&attempts.rounds) {
+                self.state.h = trial.h.times(SHORTENING);
+            }
+        } else if can_land && (RETRY_BETWEEN.0..RETRY_BETWEEN.1).contains(&tau) {
+            self.state.h = trial.h.times(tau * OVERSHOOT);
+            attempts.landings += 1;
+        } else {
+            return Ok(false);
+        }
+        self.state.stats.rejected += 1;
+        Ok(true)
+    }
+
+    /// Takes or rejects a trial, for which the step was `planned`. True if it was taken.
+    #[inline(always)]
+    fn conclude(
+        &mut self,
+        trial: &Trial<R>,
+        ending: Ending<R>,
+        planned: R,
+        attempts: &mut Attempts<R>,
+    ) -> bool {
+        if trial.passes() {
+            self.begin_taking(trial, ending.crossing.is_none());
+        }
+        let (method, state, problem) = (&mut self.method, &mut self.state, &mut self.problem);
+        let taken = method.conclude(state, trial);
+        self.tolerances.revise(method, state, problem, (trial, taken));
+        if taken {
+            // A step that was shortened to land somewhere says little of the next.
+            let (has_landed, h) = (attempts.landings > 0, state.h.abs());
+            let unshortened = if has_landed { attempts.wanted } else { planned };
+            if (trial.lands || has_landed) && trial.h.abs() <= h && h < unshortened.abs() {
+                state.h = unshortened;
+            }
+            return true;
+        }
+        let may_restore =
+            problem.kernel().info().constrained && !problem.costs().factors_are_dear();
+        if may_restore && !state.sliding && attempts.failures == RESTORING_FAILURES {
+            self.restore_constraints();
+        }
+        attempts.failures += if trial.regular { 1 } else { MAX_SLIDING_FAILURES / 2 };
+        false
     }
 
     /// An algebraic state that has shrunk within the last step, as the current of a diode does, can
@@ -146,7 +199,13 @@ impl<P: Problem<R>, J: ComparedStep<R>, R: Float, M: Family> AdaptiveDriver<P, J
     /// Holds a trial to the tests of a step. True if it has passed a bound.
     #[inline(always)]
     fn test(&mut self, trial: &mut Trial<R>, trouble: &mut Option<Fault>) -> Result<bool, Fault> {
-        if let Err(fault) = self.project(trial) {
+        self.problem.check_memory()?;
+        if !trial.finite {
+            *trouble = Some(self.blame_not_finite(trial));
+            return Ok(false);
+        } else if !trial.passes() {
+            return Ok(false);
+        } else if let Err(fault) = self.project(trial) {
             (*trouble, trial.converged) = (Some(fault), false);
             return Ok(false);
         }

@@ -4,7 +4,6 @@ use super::{AdaptiveDriver, ComparedStep};
 use crate::error::Cause;
 use crate::fault::{Fault, Label};
 use crate::method::{Family, Trial};
-use crate::model::Kernel;
 use crate::scalar::Float;
 use crate::system::Problem;
 
@@ -44,9 +43,7 @@ impl<P: Problem<R>, J: ComparedStep<R>, R: Float, M: Family> AdaptiveDriver<P, J
         let speed = |i: usize| change(i).abs() / self.state.tolerance(i, y[i]);
         let fastest = (0..y.len()).reduce(|a, b| if speed(b) > speed(a) { b } else { a });
         let i = fastest.unwrap_or(0);
-        let kernel = self.problem.kernel();
-        let about =
-            |i: usize, cause| Fault::about(Label::State(i % kernel.info().states.len()), cause);
+        let about = |i: usize, cause| Fault::about(Label::State(self.problem.state_of(i)), cause);
         let elapsed = (self.state.clock.time - self.span.0).abs();
         let doubling_time = h.abs() * (y[i] / change(i));
         let instant = elapsed * R::constant(R::EPSILON).sqrt().times(0.1);

@@ -114,7 +114,11 @@ impl<P: Problem<R>, R: Float> Surfaces<P, R> {
             scratch: Scratch::new(problem.unknowns()),
             chosen: false,
             at_start: false,
-            least_band: (16.0 * R::EPSILON / rtol).max(if P::COSTLY { GRID_BAND } else { 0.0 }),
+            least_band: (16.0 * R::EPSILON / rtol).max(if problem.can_slide() {
+                0.0
+            } else {
+                GRID_BAND
+            }),
             count,
         })
     }
@@ -211,7 +215,7 @@ impl<P: Problem<R>, R: Float> Surfaces<P, R> {
                 tracks[k].continuous |= !problem.surface(k).jumps;
                 continue;
             }
-            let group = if P::COSTLY { k..tracks.len() } else { k..k + 1 };
+            let group = if problem.can_slide() { k..k + 1 } else { k..tracks.len() };
             let set_side = |problem: &mut P, above| {
                 for j in group.clone() {
                     if let Some(at) = tested(problem, j, &tracks[j]) {
@@ -220,7 +224,8 @@ impl<P: Problem<R>, R: Float> Surfaces<P, R> {
                 }
             };
             let continuous = joint.unwrap_or_else(|| is_continuous(problem, state, set_side));
-            (tracks[k].continuous, joint) = (continuous, P::COSTLY.then_some(continuous));
+            (tracks[k].continuous, joint) =
+                (continuous, (!problem.can_slide()).then_some(continuous));
         }
     }
 }

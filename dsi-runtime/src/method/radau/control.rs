@@ -10,8 +10,6 @@ use crate::scalar::{Mask, Real};
 use crate::storage::Storage;
 use crate::system::System;
 
-const SAFETY: f64 = 0.9;
-
 /// When to keep a Jacobian and its factors.
 struct JacobianReuse {
     /// Keep the Jacobian while the iteration contracts faster than this.
@@ -20,9 +18,9 @@ struct JacobianReuse {
     growth: f64,
 }
 
+/// The values of RADAU5, and those that its authors advise where a factorisation is dear.
 const CHEAP: JacobianReuse = JacobianReuse { contraction: 1e-3, growth: 1.2 };
-/// Where a factorisation costs many solves.
-const COSTLY: JacobianReuse = JacobianReuse { contraction: 0.1, growth: 2.0 };
+const DEAR: JacobianReuse = JacobianReuse { contraction: 0.1, growth: 2.0 };
 
 impl<B: Storage, R: Real, const S: usize> Radau<B, R, S> {
     /// The embedded estimate, which is the defect at the start of the step.
@@ -31,11 +29,11 @@ impl<B: Storage, R: Real, const S: usize> Radau<B, R, S> {
     where
         Y: System<R, Storage = B>,
     {
-        for i in 0..state.y.as_ref().len() {
-            let start = state.y.as_ref()[i];
-            let size = start.abs().max((start + self.increments.as_ref()[i][S - 1]).abs());
-            state.set_tolerance(i, state.tolerance(i, size));
-        }
+        let increments = &self.increments.as_ref()[..state.y.as_ref().len()];
+        state.weigh_step(
+            #[inline(always)]
+            |i| increments[i][S - 1],
+        );
         let first = defect_at(self, state, system, (h, 0.0));
         if !(!first.at_most(R::one())).any() {
             return first;
@@ -64,31 +62,19 @@ impl<B: Storage, R: Real, const S: usize> Radau<B, R, S> {
         error
     }
 
-    /// Chooses the next step. True where the trial is good enough.
+    /// The ratio of the next step to the trial.
     #[inline(always)]
-    pub(super) fn choose_step(
-        &mut self,
-        state: &mut StepState<B, R>,
-        trial: &Trial<R>,
-        (costly, linear): (bool, bool),
-    ) -> R::Mask {
-        let reuse = if costly { COSTLY } else { CHEAP };
-        let (h, one) = (trial.h, R::one());
-        let measured = trial.converged & trial.error.finite();
-        let taken = measured & trial.error.at_most(one);
-
+    pub(super) fn choose_step(&mut self, trial: &Trial<R>) -> R {
+        let (reuse, one) = (if self.dear { DEAR } else { CHEAP }, R::one());
+        let (measured, contraction) = (trial.is_measured(), &mut self.newton.contraction);
         let limit = R::constant(2.0 * Self::MAX_ITERATIONS as f64);
-        let safety = (limit + one).times(SAFETY) / (limit + trial.iterations);
-        let factor = self.control.factor(h, (trial.error, S + 1), safety, taken);
+        let factor = self.control.factor(trial, S + 1, (limit + one) / (limit + trial.iterations));
 
         // Among many lanes one nearly always needs a Jacobian. If all do, none depends on another.
-        let slow = R::constant(reuse.contraction).below(self.contraction);
-        let stale = self.stale | !measured | slow;
-        self.stale = (stale & R::Mask::splat(!linear)) | R::Mask::splat(R::LANES > 1);
+        let stale = self.stale | !measured | R::constant(reuse.contraction).below(*contraction);
+        self.stale = (stale & R::Mask::splat(!self.linear)) | R::Mask::splat(R::LANES > 1);
+        *contraction = R::select(measured, *contraction, one);
         let hold = !self.stale & one.at_most(factor) & factor.at_most(R::constant(reuse.growth));
-        let factor = R::select(measured, R::select(hold, one, factor), R::constant(0.5));
-        state.h = (h * factor).max(-state.max_step).min(state.max_step);
-        self.contraction = R::select(measured, self.contraction, one);
-        taken
+        R::select(hold, one, factor)
     }
 }

@@ -3,12 +3,11 @@
 //! The algorithm is that of Hairer and Wanner, *Solving Ordinary Differential Equations II*,
 //! section IV.8, which is also the source of the constants not explained here.
 
-mod constants;
 mod control;
+pub(super) mod newton;
 mod stages;
-mod tableau;
 
-pub use tableau::{MAX_STAGES, Tableau};
+use newton::Newton;
 
 use super::controller::Controller;
 use super::stepping::{Family, Method, StepState, Trial};
@@ -16,6 +15,7 @@ use crate::model::{Kernel, ModelForm};
 use crate::scalar::{Mask, Real};
 use crate::storage::{Buffer, Storage};
 use crate::system::System;
+use crate::tableau::Tableau;
 
 /// The Radau IIA method with `S` stages, of order 2S − 1.
 pub struct RadauIIA<const S: usize>;
@@ -33,15 +33,13 @@ pub struct Radau<B: Storage, R: Real, const S: usize> {
     polynomial: Buffer<B, [R; S]>,
     /// Residuals at the stages, then their corrections.
     work: [Buffer<B, R>; S],
-    newton_tolerance: f64,
+    newton: Newton<R>,
     control: Controller<R>,
-    /// θ/(1 − θ) for the contraction θ of Newton's iteration, when it was last seen.
-    contraction: R,
     /// The Jacobian is due to be evaluated again.
     stale: R::Mask,
     factored_h: R,
-    /// What [`System::is_banded`] said at the last trial.
-    banded: bool,
+    /// A factorisation costs many iterations.
+    dear: bool,
     /// The Jacobian is constant.
     linear: bool,
     regular: R::Mask,
@@ -52,7 +50,7 @@ impl<B: Storage, R: Real, const S: usize> Radau<B, R, S> {
 
     /// θ/(1 − θ) for the contraction θ of Newton's iteration, when it was last seen.
     pub(super) fn contraction(&self) -> R {
-        self.contraction
+        self.newton.contraction
     }
 
     /// Whether the system holds a Jacobian that will never change.
@@ -81,21 +79,17 @@ impl<B: Storage, R: Real, const S: usize> Method<B, R> for Radau<B, R, S> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn new(unknowns: usize, rtol: f64) -> Self {
         let (zero, no) = (R::zero(), R::Mask::splat(false));
-        // The true error of a step is about rtol^1.5 when its estimate is rtol, and less at a
-        // higher order.
-        let newton_tolerance =
-            crate::scalar::Arithmetic::sqrt(rtol).min(0.03) * if S > 3 { 0.1 } else { 1.0 };
         Self {
             increments: B::filled(unknowns, [zero; S]),
             accepted: B::filled(unknowns, [zero; S]),
             polynomial: B::filled(unknowns, [zero; S]),
             work: core::array::from_fn(|_| B::filled(unknowns, zero)),
-            newton_tolerance: newton_tolerance.max(10.0 * R::EPSILON / rtol).min(0.3),
+            // A higher order is more accurate still.
+            newton: Newton::new(rtol, if S > 3 { 0.1 } else { 1.0 }),
             control: Controller::new(),
-            contraction: R::one(),
             stale: !no,
             factored_h: zero,
-            banded: false,
+            dear: false,
             linear: false,
             regular: no,
         }
@@ -105,7 +99,7 @@ impl<B: Storage, R: Real, const S: usize> Method<B, R> for Radau<B, R, S> {
     fn restart(&mut self, lanes: R::Mask) {
         self.control.restart(lanes);
         self.stale = self.stale | lanes;
-        self.contraction = R::select(lanes, R::one(), self.contraction);
+        self.newton.contraction = R::select(lanes, R::one(), self.newton.contraction);
     }
 
     #[inline(always)]
@@ -117,10 +111,11 @@ impl<B: Storage, R: Real, const S: usize> Method<B, R> for Radau<B, R, S> {
         let kernel = system.kernel();
         let info = kernel.info();
         self.linear = matches!(&info.form, ModelForm::Lumped(lumped) if lumped.constant_jacobian);
+        self.dear = system.costs().factors_are_dear();
         self.predict(state, info, h);
         let doubtful = self.control.retrying | !self.control.started;
         if R::LANES == 1
-            && !Y::COSTLY
+            && !self.dear
             && info.constrained
             && (state.unlocked || info.kinks)
             && doubtful.any()
@@ -135,11 +130,8 @@ impl<B: Storage, R: Real, const S: usize> Method<B, R> for Radau<B, R, S> {
     }
 
     #[inline(always)]
-    fn conclude<Y>(&mut self, state: &mut StepState<B, R>, trial: &Trial<R>) -> R::Mask
-    where
-        Y: System<R, Storage = B>,
-    {
-        let taken = self.choose_step(state, trial, (Y::COSTLY && !self.banded, self.linear));
+    fn conclude(&mut self, state: &mut StepState<B, R>, trial: &Trial<R>) -> R::Mask {
+        let (taken, factor) = (trial.passes(), self.choose_step(trial));
         if taken.any() {
             let (y, accepted) = (state.y.as_mut(), self.accepted.as_mut());
             for (i, row) in self.increments.as_ref().iter().enumerate() {
@@ -148,10 +140,8 @@ impl<B: Storage, R: Real, const S: usize> Method<B, R> for Radau<B, R, S> {
                     accepted[i][j] = R::select(taken, row[j], accepted[i][j]);
                 }
             }
-            state.advance_clock(taken, trial);
-        } else {
-            state.stats.rejected += 1;
         }
+        state.conclude(trial, factor);
         taken
     }
 

@@ -1,19 +1,18 @@
 //! The stage equations, solved by simplified Newton iteration in the eigenbasis of the tableau.
 
-use super::{MAX_STAGES, Radau, Tableau, dot};
+use super::newton::{Equations, NOISE, Newton};
+use super::{Radau, dot};
+use crate::method::norm::peak;
 use crate::method::stepping::{Method, StepState, Trial};
 use crate::model::{Input, Kernel, ModelInfo};
 use crate::scalar::{Complex, Mask, Real};
 use crate::storage::Storage;
 use crate::system::System;
+use crate::tableau::{MAX_STAGES, Tableau};
 
-/// A constraint passes the rounding of large states on to small ones, and at a cusp the iteration
-/// cycles. One that stalls within this fraction of the tolerance has done what it can.
-const NOISE: f64 = 0.1;
-/// Where a stall costs a factorisation, the iteration aims no lower than this share of the tolerance.
-const COSTLY_TOLERANCE: f64 = 1e-3;
-/// There, a stall below this share is taken for noise even with an old Jacobian.
-const COSTLY_NOISE: f64 = 5e-3;
+/// Where a stall costs a dear factorisation, the iteration aims no lower than this share of the
+/// tolerance, which is its aim at the default `rtol`.
+const DEAR_TOLERANCE: f64 = 1e-3;
 
 impl<B: Storage, R: Real, const S: usize> Radau<B, R, S> {
     pub(super) const MAX_ITERATIONS: usize = if S > 3 { 5 + S } else { 7 };
@@ -110,8 +109,8 @@ impl<B: Storage, R: Real, const S: usize> Radau<B, R, S> {
         fresh
     }
 
-    /// One Newton iteration on the `active` lanes. Returns the root mean square of the correction
-    /// over the tolerances.
+    /// One Newton iteration on the `active` lanes. Returns the norm of the correction, as the root
+    /// mean square over the stages.
     #[inline(always)]
     fn iterate<Y: System<R, Storage = B>>(
         &mut self,
@@ -121,7 +120,7 @@ impl<B: Storage, R: Real, const S: usize> Radau<B, R, S> {
         active: R::Mask,
     ) -> R {
         let tableau = Self::TABLEAU;
-        let (inverse_h, n) = (R::one() / h, state.y.as_ref().len());
+        let inverse_h = R::one() / h;
         for j in 0..S {
             self.load_stage(state, &scaled(&tableau.slopes[j], inverse_h), j);
             let t = state.time(h.times(tableau.nodes[j]));
@@ -130,7 +129,7 @@ impl<B: Storage, R: Real, const S: usize> Radau<B, R, S> {
         state.stats.residuals += S as u64;
 
         let (increments, weights) = (self.increments.as_mut(), state.weights.as_ref());
-        let mut sums = [R::zero(); S];
+        let mut peaks = [R::zero(); S];
         system.solve_stages(
             &mut self.work,
             #[inline(always)]
@@ -139,11 +138,11 @@ impl<B: Storage, R: Real, const S: usize> Radau<B, R, S> {
                     (&mut increments[i], Tableau::times(&tableau.transform, solved));
                 for j in 0..S {
                     row[j] = R::select(active, row[j] - corrections[j], row[j]);
-                    sums[j] = sums[j] + (corrections[j] * weights[i]).square();
+                    peaks[j] = peak(peaks[j], (corrections[j] * weights[i]).square());
                 }
             },
         );
-        dot(&sums, &[R::constant(1.0 / (S * n) as f64); S]).sqrt()
+        dot(&peaks, &[R::constant(1.0 / S as f64); S]).sqrt()
     }
 
     /// Improves the prediction by full Newton iterations. An algebraic state has no rate to predict
@@ -199,69 +198,30 @@ impl<B: Storage, R: Real, const S: usize> Radau<B, R, S> {
     ) -> Trial<R> {
         let kernel = system.kernel();
         let info = kernel.info();
-        let fresh = R::Mask::splat(self.refresh(state, system, h) || self.linear);
-        let no = R::Mask::splat(false);
-        self.banded = system.is_banded();
-        let least = if Y::COSTLY && !self.banded { COSTLY_TOLERANCE } else { 0.0 };
-        let tolerance = R::constant(self.newton_tolerance.max(least));
-        let rounding = R::constant(10.0 * R::EPSILON / state.rtol).min(tolerance);
-        // Sliding is a constraint too.
-        let noisy = info.constrained || !info.is_smooth();
-        let noise = if noisy { R::constant(NOISE) } else { rounding };
-        self.stale = no;
-        let mut trial = Trial {
-            h,
-            lands: no,
+        let fresh = self.refresh(state, system, h) || self.linear;
+        let equations = Equations {
             regular: self.regular,
-            converged: no,
-            finite: !no,
-            error: R::zero(),
-            iterations: R::zero(),
+            predictable: self.control.started & R::Mask::splat(state.is_smooth(info)),
+            // Sliding is a constraint too.
+            noisy: fresh && (info.constrained || !info.is_smooth()),
+            lagging: info.cusps,
+            max_iterations: Self::MAX_ITERATIONS,
         };
-        let (mut active, mut last_norm) = (self.regular, R::one());
-        for iteration in 0..Self::MAX_ITERATIONS {
-            if !active.any() {
-                break;
-            }
-            let norm = self.iterate(state, system, h, active);
-            trial.iterations = trial.iterations + R::select(active, R::one(), R::zero());
-            trial.finite = trial.finite & (norm.finite() | !active);
-            let (contraction, done, hopeless);
-            if iteration == 0 {
-                // Trust the last step's contraction a little less each time, and not past a kink.
-                contraction = self.contraction.max(R::constant(R::EPSILON)).sqrt();
-                let trusted = self.control.started & R::Mask::splat(state.is_smooth(info));
-                done =
-                    (trusted & (contraction * norm).at_most(tolerance)) | norm.at_most(R::zero());
-                hopeless = !norm.finite();
-            } else {
-                let theta = norm / last_norm;
-                let contracts = theta.below(R::constant(0.99));
-                contraction = R::select(contracts, norm / (last_norm - norm), R::one());
-                let error = contraction * norm;
-                let mut error_at_limit = error;
-                for _ in iteration + 1..Self::MAX_ITERATIONS {
-                    error_at_limit = error_at_limit * theta;
-                }
-                hopeless = !(contracts & error_at_limit.at_most(tolerance));
-                // The first correction may be mostly a linear error of the prediction, which is gone
-                // at once and says nothing of the rest.
-                let credible = R::Mask::splat(iteration > 1) | norm.at_most(R::one());
-                done = (contracts & credible & error.at_most(tolerance))
-                    | (hopeless & fresh & norm.at_most(noise))
-                    | (R::Mask::splat(Y::COSTLY)
-                        & hopeless
-                        & norm.at_most(R::constant(COSTLY_NOISE)));
-            }
-            self.contraction = R::select(active, contraction, self.contraction);
-            trial.converged = trial.converged | (active & done);
-            // A state far below its tolerance can rule another through a root, and the other then
-            // follows it one iteration late.
-            let patient = R::Mask::splat(info.cusps && iteration == 1) & norm.finite();
-            active = active & !done & (!hopeless | patient);
-            self.stale = self.stale | (hopeless & active);
-            last_norm = norm;
-        }
+        let tolerance = self.newton.tolerance.max(if self.dear { DEAR_TOLERANCE } else { 0.0 });
+        let mut newton = Newton { tolerance, ..self.newton };
+        let end = newton.solve(
+            equations,
+            #[inline(always)]
+            |active| self.iterate(state, system, h, active),
+        );
+        (self.newton.contraction, self.stale) = (newton.contraction, end.lagged);
+        let mut trial = Trial {
+            regular: self.regular,
+            converged: end.converged,
+            finite: end.finite,
+            iterations: end.iterations,
+            ..Trial::of(h, R::Mask::splat(false), R::zero())
+        };
         if info.abrupt && trial.converged.any() {
             trial.converged = trial.converged & self.jacobian_holds(state, system, h);
         }

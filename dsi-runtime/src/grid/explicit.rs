@@ -4,9 +4,9 @@ use std::vec;
 use std::vec::Vec;
 
 use crate::grid::discrete::Discrete;
-use crate::method::{Costs, ExplicitGrid};
 use crate::model::{Input, Kernel, Part};
 use crate::scalar::all_finite;
+use crate::system::Costs;
 
 /// Iterations towards the Perron vector of the couplings. Each gives a bound.
 const PERRON_ITERATIONS: usize = 30;
@@ -18,12 +18,7 @@ impl<K: Kernel> Discrete<K> {
     }
 
     /// Writes the prescribed values and the rates. False if some are not finite.
-    pub(in crate::grid) fn solve_explicitly(
-        &mut self,
-        t: f64,
-        y: &mut [f64],
-        rates: &mut [f64],
-    ) -> bool {
+    pub(super) fn solve_explicitly(&mut self, t: f64, y: &mut [f64], rates: &mut [f64]) -> bool {
         let values = self.collect(Part::Prescribed, Input::at(t, y));
         if !all_finite(&values) {
             return false;
@@ -34,7 +29,7 @@ impl<K: Kernel> Discrete<K> {
     }
 
     /// Writes how fast each field would grow if it rose alike at all nodes, by its tolerances.
-    pub(in crate::grid) fn uniform_growth(&mut self, input: Input<'_, f64>, out: &mut [f64]) {
+    pub(super) fn uniform_growth(&mut self, input: Input<'_, f64>, out: &mut [f64]) {
         let (fields, n) = (self.mesh.fields, input.state.len());
         let (mut base, mut rates) = (vec![0.0; n], vec![0.0; n]);
         self.rates(input.t, input.state, &mut base);
@@ -47,35 +42,21 @@ impl<K: Kernel> Discrete<K> {
                 own.map(|i| rates[i] - base[i]).sum::<f64>() / (rise * (n / fields) as f64);
         }
     }
-}
 
-impl<K: Kernel> ExplicitGrid<f64> for Discrete<K> {
-    fn prescribed(&self) -> &[usize] {
-        &self.prescribed
-    }
-
-    fn moves_sides(&self) -> bool {
-        self.instance.kernel.info().time_dependent && !self.prescribed.is_empty()
-    }
-
-    fn prescribe(&mut self, t: f64, y: &mut [f64]) {
-        if self.moves_sides() {
+    pub(super) fn prescribe(&mut self, t: f64, y: &mut [f64]) {
+        if self.instance.kernel.info().time_dependent && !self.prescribed.is_empty() {
             let values = self.collect(Part::Prescribed, Input::at(t, y));
             self.prescribed.iter().zip(values).for_each(|(&i, value)| y[i] = value);
         }
     }
 
-    fn rates(&mut self, t: f64, y: &[f64], out: &mut [f64]) {
+    pub(super) fn rates(&mut self, t: f64, y: &[f64], out: &mut [f64]) {
         self.locked_rates(t, y, out);
         self.unlock_undefined(out, |own, out| own.locked_rates(t, y, out));
     }
 
-    fn masses(&mut self, t: f64, y: &[f64], out: &mut [f64]) {
-        self.evaluate(Part::Masses, Input::at(t, y), out);
-    }
-
     /// Gershgorin's bound, with each field in the unit that makes it least.
-    fn spectral_radius(&mut self, t: f64, y: &[f64]) -> f64 {
+    pub(super) fn spectral_bound(&mut self, t: f64, y: &[f64]) -> f64 {
         let fields = self.mesh.fields;
         let mut largest = vec![0.0; fields * fields];
         for node in self.collect(Part::Couplings, Input::at(t, y)).chunks_exact(fields * fields) {
@@ -88,19 +69,24 @@ impl<K: Kernel> ExplicitGrid<f64> for Discrete<K> {
         perron_bound(&largest, fields)
     }
 
-    /// Fitted to the times of diffusion and of reactions on squares of 33 to 257 nodes.
-    fn costs(&self) -> Costs {
+    /// Fitted to the times of diffusion and of reactions on lines, and on squares of 33 to 257 nodes.
+    pub(super) fn costs(&self) -> Costs {
         let (mesh, grid) = (&self.mesh, self.instance.kernel.info().grid());
         let (fields, across) = (mesh.fields as f64, mesh.nodes[0].min(mesh.nodes[1]) as f64);
         let evaluation = 1.5 + 0.15 * grid.operations as f64 / fields;
+        if across == 1.0 {
+            let (iteration, factorization) =
+                (3.0 * evaluation + 20.0 * fields, 30.0 * fields * fields);
+            return Costs { evaluation, iteration, factorization };
+        }
         // A ring or a torus has longer separators than a square.
         let rings = grid.axes.iter().filter(|axis| axis.periodic).count() as f64;
         let fill = fields * fields * (1.0 + 0.2 * rings);
+        let room = if mesh.can_be_factored() { 1.0 } else { f64::INFINITY };
         Costs {
             evaluation,
-            factorization: mesh.can_be_factored().then_some(fill * (600.0 + 30.0 * across)),
             iteration: 3.0 * evaluation + 30.0 * fill.sqrt() * across.log2(),
-            upwind: grid.upwind,
+            factorization: room * fill * (600.0 + 30.0 * across),
         }
     }
 }

@@ -1,6 +1,9 @@
 //! The collocation polynomial of a Radau method.
 
-use super::constants::{Constants, RADAU};
+mod constants;
+
+use constants::{Constants, RADAU};
+
 use crate::scalar::Real;
 
 /// The most stages that a method has.
