@@ -150,5 +150,7 @@ fn only_a_grid_cannot_slide() {
     let [alone, together, line, plane] =
         three_ways!("f = 0.5 - sign(s)", 1.0, 3.0, DEFAULT.max_steps(200));
     assert!([alone, together].iter().all(|end| end.is_ok_and(|s| s.abs() < 1e-12)));
-    assert_fails([line, plane, line, plane], 2.0, |cause| matches!(cause, Cause::StepTooSmall { .. }));
+    assert_fails([line, plane, line, plane], 2.0, |cause| {
+        matches!(cause, Cause::StepTooSmall { .. })
+    });
 }

@@ -179,9 +179,12 @@ fn a_pole_in_time_ends_the_run() {
 #[test]
 fn every_method_ends_within_a_small_multiple_of_its_tolerance() {
     let idle = Vec::from_iter((0..100).map(|i| format!("z{i}' = 0 | --init z{i}=1"))).join(" | ");
-    let forced = |k: &str| format!("u' = {k}*(2 + sin(t) - u) + cos(t) | {idle} | --init u=2 | --stats");
+    let forced =
+        |k: &str| format!("u' = {k}*(2 + sin(t) - u) + cos(t) | {idle} | --init u=2 | --stats");
     let plane = |k: &str| {
-        format!("u_t = {k}*(u_xx + u_yy) + cos(t) | {SQUARE} | {CLOSED} | --init u=2 | --grid 17x17")
+        format!(
+            "u_t = {k}*(u_xx + u_yy) + cos(t) | {SQUARE} | {CLOSED} | --init u=2 | --grid 17x17"
+        )
     };
     for (method, model, tolerances) in [
         ("dop853", forced("1"), [1e-4, 1e-8]),
@@ -192,7 +195,8 @@ fn every_method_ends_within_a_small_multiple_of_its_tolerance() {
         ("rkc", plane("0.1"), [1e-2, 1e-3]),
     ] {
         for rtol in tolerances {
-            let run = solve(&format!("{model} | --to 20 | --every 0.7 | --rtol {rtol} | --columns u"));
+            let run =
+                solve(&format!("{model} | --to 20 | --every 0.7 | --rtol {rtol} | --columns u"));
             let error = run.error(|row| 2.0 + row[0].sin());
             assert!(run.count(&format!("by {method}")) > 0, "{method}, {rtol}: {}", run.stderr);
             assert!(error < 3.0 * (3.0 * rtol), "{method}, {rtol}: {error}");
