@@ -7,7 +7,7 @@
 //! The order of Radau follows the convergence of its iteration instead, as in Hairer and Wanner,
 //! *Stiff differential equations solved by Radau methods* (1999).
 
-use super::explicit::{STIFF, STIFF_TRIALS, chebyshev};
+use super::explicit::{STIFF, chebyshev};
 use crate::options::{Choice, Stats};
 use crate::scalar::Arithmetic;
 use crate::system::Costs;
@@ -178,13 +178,10 @@ impl Ledger {
         self.cost(method, evaluations as f64, 0.3)
     }
 
-    /// The cost of a change, which for Radau's method is to make its factors or to give them up.
+    /// The cost of a change: a step, and for Radau's method to make its factors or to give them up.
     fn price(&self, from: Choice, to: Choice) -> f64 {
-        let step = self.expected(Choice::Dopri5, 0.0);
-        match from.is_radau() || to.is_radau() {
-            true => RADAU_START * self.costs.factorization + STIFF_TRIALS * step,
-            false => step,
-        }
+        let factors = (from.is_radau() || to.is_radau()).then_some(self.costs.factorization);
+        self.expected(Choice::Dopri5, 0.0) + RADAU_START * factors.unwrap_or(0.0)
     }
 
     fn threshold(&self, from: Choice, to: Choice) -> f64 {
@@ -202,9 +199,9 @@ impl Ledger {
     pub fn note_rejection(&mut self, method: Choice, work: f64) -> bool {
         (self.rejections, self.credit) = (self.rejections + 1, self.credit + PROBATION * work);
         self.regret.iter_mut().for_each(|regret| *regret += work);
-        self.costs.factorization.is_finite()
-            && (self.rejections >= MAX_REJECTIONS
-                || self.regret[0] > self.threshold(method, Choice::Radau5))
+        // A dear change waits for a step that tells whether it pays.
+        let is_due = self.regret[0] > self.threshold(method, Choice::Radau5);
+        self.rejections >= MAX_REJECTIONS || is_due && !self.costs.factors_are_dear()
     }
 
     /// Notes steps that were taken, and returns a better method if it is time to change.

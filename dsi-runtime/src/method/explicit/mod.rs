@@ -23,7 +23,7 @@ use crate::system::{Masses, System};
 /// A defect is taken to last for this share of the step, as the filter of Radau's method does.
 const DEFECT_SHARE: f64 = 0.25;
 /// A lane gives its member up once the stiff trials outnumber the others by this many.
-pub(super) const STIFF_TRIALS: f64 = 4.0;
+const STIFF_TRIALS: f64 = 4.0;
 
 /// The pair of order 8, for a system that [is explicit](System::is_explicit).
 pub struct DormandPrince;
