@@ -20,9 +20,9 @@ pub struct Grid {
     /// One or two coordinates.
     pub coordinates: Vec<Coordinate>,
     /// Every field's value and rate, then each other derivative in the model.
-    pub derivatives: Vec<Derivative>,
+    pub jets: Vec<(Expr, Jet)>,
     /// The boundary conditions other than `periodic`, as given. They have not been counted.
-    pub conditions: Vec<Boundary>,
+    pub conditions: Vec<Condition>,
     /// The derivatives of formulas, each after those that it holds.
     pub fluxes: Vec<Flux>,
     /// The point values and integrals that are observed, each after those that it holds.
@@ -48,17 +48,22 @@ pub struct Coordinate {
     pub place: Place,
 }
 
-/// What a symbol in a field residual stands for.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Derivative {
+/// A derivative of a field.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Jet {
     /// The index of the state.
     pub field: usize,
     /// The order in each coordinate.
-    pub orders: Vec<usize>,
-    /// The order in time, 0 or 1.
-    pub time_order: usize,
-    /// The symbol.
-    pub symbol: Expr,
+    pub orders: [usize; 2],
+    /// It is also a derivative in time.
+    pub rate: bool,
+}
+
+impl Jet {
+    /// A derivative along one axis.
+    pub fn along(field: usize, axis: usize, order: usize) -> Self {
+        Self { field, orders: [0, 1].map(|k| if k == axis { order } else { 0 }), rate: false }
+    }
 }
 
 /// An end of a coordinate's interval.
@@ -72,13 +77,15 @@ pub enum Side {
 
 /// An equation that holds on one side of the domain.
 #[derive(Clone, Debug)]
-pub struct Boundary {
+pub struct Condition {
     /// The index of the coordinate that is fixed there.
-    pub coordinate: usize,
+    pub axis: usize,
     /// The end at which it is fixed.
     pub side: Side,
     /// Equals zero; in derivatives, `t`, the other coordinate and parameters.
     pub expr: Expr,
+    /// The field that it counts for, once the conditions have been counted.
+    pub field: usize,
     /// Where it is written.
     pub place: Place,
 }
@@ -138,31 +145,23 @@ pub(super) fn build(
             }
         }
     }
-    let mut derivatives = Vec::new();
+    let mut jets = Vec::new();
     for (field, state) in layout.states.iter().enumerate() {
-        for (time_order, symbol) in [state.value, state.rate].into_iter().enumerate() {
-            derivatives.push(Derivative {
-                field,
-                orders: vec![0; coordinates.len()],
-                time_order,
-                symbol,
-            });
-        }
+        let value = Jet::along(field, 0, 0);
+        jets.extend([(state.value, value), (state.rate, Jet { rate: true, ..value })]);
     }
-    let listed: HashSet<Expr> = derivatives.iter().map(|derivative| derivative.symbol).collect();
     let exprs: Vec<_> = formulas.iter().copied().chain(conditions.iter().map(|c| c.expr)).collect();
-    for (symbol, unknown, orders) in scope.unknowns_in(&exprs) {
-        if !listed.contains(&symbol) {
-            let (field, time_order) = layout.locate(unknown, orders[TIME]);
-            let orders = orders[1..=coordinates.len()].to_vec();
-            derivatives.push(Derivative { field, orders, time_order, symbol });
-        }
+    for (symbol, unknown, [in_time, orders @ ..]) in scope.unknowns_in(&exprs) {
+        let (field, in_time) = layout.locate(unknown, in_time);
+        jets.extend(
+            (orders != [0, 0]).then_some((symbol, Jet { field, orders, rate: in_time > 0 })),
+        );
     }
     let used: HashSet<Expr> = scope.parts(&exprs).into_iter().collect();
     let (mut fluxes, mut probes) = (scope.fluxes.borrow().clone(), scope.probes.borrow().clone());
     fluxes.retain(|flux| used.contains(&flux.symbol));
     probes.retain(|probe| used.contains(&probe.symbol));
-    Ok(Grid { coordinates, derivatives, conditions, fluxes, probes, advection })
+    Ok(Grid { coordinates, jets, conditions, fluxes, probes, advection })
 }
 
 /// Refuses an equation that reaches beyond the neighbours of a node.
@@ -184,7 +183,7 @@ fn condition(
     layout: &Layout,
     coordinates: &[Coordinate],
     tree: &Tree,
-) -> Result<Boundary, Diagnostic> {
+) -> Result<Condition, Diagnostic> {
     let (graph, place) = (scope.graph, tree.place.clone());
     let mut found = None;
     let expr = tree.lower(graph, |used| {
@@ -226,7 +225,8 @@ fn condition(
         let message = "on its side, this condition does not depend on any field";
         return Err(Diagnostic::at(&place, message));
     }
-    Ok(Boundary { coordinate, side, expr: tree.in_range(graph, on_side, scope.float)?, place })
+    let expr = tree.in_range(graph, on_side, scope.float)?;
+    Ok(Condition { axis: coordinate, side, expr, field: 0, place })
 }
 
 /// The side on which `u(0, y)` lies.

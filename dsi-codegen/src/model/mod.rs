@@ -39,7 +39,7 @@ pub use decode::{Decoded, Encoding};
 pub(crate) use diagnostic::listed;
 pub use diagnostic::{Diagnostic, Origin, Place, Source, nearest};
 pub use formula::Formula;
-pub use grid::{Boundary, Coordinate, Derivative, Grid, Side};
+pub use grid::{Condition, Coordinate, Grid, Jet, Side};
 pub use limits::*;
 pub use operator::{Extent, Flux, Probe};
 pub use spec::Spec;

@@ -5,7 +5,7 @@
 
 use std::cell::RefCell;
 use std::cmp::Reverse;
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::rc::Rc;
 
 use dsi_runtime::model::Tap;
@@ -312,10 +312,8 @@ impl<'a> Lattice<'a> {
 /// Adds the value of a symbol to those known, and puts it into the earlier ones.
 fn learn(space: &Space, known: &mut HashMap<Expr, Expr>, symbol: Expr, value: Expr) {
     let new = HashMap::from([(symbol, value)]);
-    let mut earlier: Vec<Expr> = known.keys().copied().collect();
-    earlier.sort_unstable();
-    for key in earlier {
-        known.insert(key, space.graph.substitute(&[known[&key]], &new)[0]);
-    }
+    let (keys, values): (Vec<Expr>, Vec<Expr>) =
+        BTreeMap::from_iter(known.drain()).into_iter().unzip();
+    known.extend(keys.into_iter().zip(space.graph.substitute(&values, &new)));
     known.extend(new);
 }

@@ -12,17 +12,9 @@ use super::node::Equations;
 use super::observe;
 use super::space::Space;
 use crate::dae::{Dae, Setting, Stencil, is_affine};
-use crate::model::{Advection, Diagnostic, Requirement};
+use crate::model::{Advection, Diagnostic};
 use crate::program::{Argument, Compiled, Parts};
 use crate::scheme::check_graph;
-
-/// Lowers the routines of all regions.
-struct Builder<'a> {
-    space: &'a Space<'a>,
-    method: GridMethod,
-    setting: Setting<'a>,
-    parts: Parts<'a>,
-}
 
 /// The model whose regions have these lattices and equations. The first region is the interior.
 pub fn compiled(
@@ -58,7 +50,7 @@ pub fn compiled(
     let mut parts = Parts::new(model, setting, &symbols);
     let probes = Vec::from_iter(space.grid.probes.iter().map(|probe| probe.symbol));
     parts.lowering.bind(&probes, Argument::Knot);
-    let mut builder = Builder { space, method, setting, parts };
+
     let daes = Vec::from_iter(nodes.iter().map(|node| Dae::new(&setting, &node.rows, &[])));
     // On a line, a factorisation costs no more than a few evaluations.
     let may_choose = coordinates.len() == 2 && model.method.is_none() && model.constraint.is_none();
@@ -68,10 +60,12 @@ pub fn compiled(
     let none = Explicit::default();
     let regions = nodes.iter().zip(&daes).enumerate().map(|(index, (node, dae))| {
         let form = forms.as_ref().map_or(&none, |forms| &forms[index]);
-        builder.region(node, (dae, form), &observed[index], if index == 0 { &peclets } else { &[] })
+        let curvatures =
+            if method == GridMethod::Radau { Vec::new() } else { curvatures(space, dae)? };
+        let further = (&observed[index][..], if index == 0 { &peclets[..] } else { &[] });
+        Ok(region((space, &setting, &mut parts), (node, dae, form), curvatures, further))
     });
-    let regions = regions.collect::<Result<Vec<_>, _>>()?;
-    let mut parts = builder.parts;
+    let regions = regions.collect::<Result<Vec<_>, Diagnostic>>()?;
     let ends: Vec<Expr> = coordinates.iter().flat_map(|axis| [axis.from, axis.to]).collect();
     // The model requires only that these are in order, which the mesh checks.
     parts.lowering.routine(Routine::Domain, &ends);
@@ -108,7 +102,7 @@ pub fn compiled(
     Ok(Compiled { code, float: model.float, parameters, info, plan: None })
 }
 
-/// The fewest nodes on which no stencil leaves the grid, or wraps around onto itself.
+/// The fewest nodes on which no stencil leaves the grid, or wraps around onto it
 fn least_nodes(lattices: &[Lattice], regions: &[Region], taps: &[Tap], axis: usize) -> usize {
     let needs = lattices.iter().zip(regions).flat_map(|(lattice, region)| {
         region.values.iter().chain(&region.rates).map(move |&tap| {
@@ -122,90 +116,74 @@ fn least_nodes(lattices: &[Lattice], regions: &[Region], taps: &[Tap], axis: usi
     needs.max().unwrap_or(0)
 }
 
-impl Builder<'_> {
-    /// Lowers the routines of one region, which also reads what is in `extra`.
-    fn region(
-        &mut self,
-        node: &Equations,
-        (dae, explicit): (&Dae, &Explicit),
-        observed: &[Expr],
-        extra: &[Expr],
-    ) -> Result<Region, Diagnostic> {
-        let graph = self.space.graph;
-        let mut entries = BTreeMap::new();
-        for (part, list) in [&dae.by_value, &dae.by_rate].into_iter().enumerate() {
-            for &(row, tap, slope) in list {
-                entries.entry((row, tap)).or_insert([graph.integer(0); 2])[part] = slope;
+/// Lowers the routines of one region, which also reads what is in `extra`.
+fn region(
+    (space, setting, parts): (&Space, &Setting, &mut Parts),
+    (node, dae, explicit): (&Equations, &Dae, &Explicit),
+    curvatures: Vec<(usize, usize, Expr)>,
+    (observed, extra): (&[Expr], &[Expr]),
+) -> Region {
+    let graph = space.graph;
+    let mut entries = BTreeMap::new();
+    for (part, list) in [&dae.by_value, &dae.by_rate].into_iter().enumerate() {
+        for &(row, tap, slope) in list {
+            entries.entry((row, tap)).or_insert([graph.integer(0); 2])[part] = slope;
+        }
+    }
+    let jacobian: Vec<Expr> = entries.values().flatten().copied().collect();
+    // `sin(pi*x)` is not quite zero at x = 1.
+    let rounding = graph.ratio(1, 100_000_000_000_000);
+    let outflows = Vec::from_iter(node.outflows.iter().cloned().map(|mut outflow| {
+        outflow.margin = graph.sum([setting.slack(outflow.margin), outflow.margin, rounding]);
+        outflow
+    }));
+    let seconds: Vec<Expr> = curvatures.iter().map(|entry| entry.2).collect();
+    let laid_out = [
+        (Part::Residual, &dae.residuals[..]),
+        (Part::Jacobian, &jacobian),
+        (Part::Curvature, &seconds),
+        (Part::Observed, observed),
+        (Part::Rates, &explicit.rates),
+        (Part::Prescribed, &explicit.prescribed),
+        (Part::Mass, &explicit.masses),
+        (Part::Couplings, &explicit.couplings),
+    ];
+    // The steps watch the rows of the tables, and know nothing of the probes.
+    let probes = Vec::from_iter(space.grid.probes.iter().map(|probe| probe.symbol));
+    let local = observed.iter().filter(|&&e| !graph.depends_on(e, &probes));
+    let reading = Vec::from_iter(node.rows.iter().chain(local).copied());
+    let used = parts.region(dae, &laid_out, &outflows, &reading);
+    let used: BTreeSet<Expr> = used.into_iter().chain(graph.topological(extra)).collect();
+    let read =
+        |symbols: &[Expr]| (0..symbols.len()).filter(|&tap| used.contains(&symbols[tap])).collect();
+    Region {
+        values: read(setting.values),
+        rates: read(setting.rates),
+        entries: entries.into_keys().collect(),
+        prescribed: explicit.fields.iter().copied().collect(),
+        curvatures: curvatures.into_iter().map(|(a, b, _)| (a, b)).collect(),
+    }
+}
+
+/// Σ Rᵢ ∂²Rᵢ by pairs of taps, over the residuals with a rate. Fails if the coefficients of the
+/// rates depend on the fields.
+fn curvatures(space: &Space, dae: &Dae) -> Result<Vec<(usize, usize, Expr)>, Diagnostic> {
+    let graph = space.graph;
+    if dae.by_rate.iter().any(|&(_, _, mass)| !space.taps(mass).is_empty())
+        && let Some((_, place)) = &space.model.method
+    {
+        let message = "methods I and II cannot integrate a grid model with derivatives in time \
+                       whose coefficients depend on the fields";
+        return Err(Diagnostic::at(place, message).help("use radau5"));
+    }
+    let mut sums: BTreeMap<(usize, usize), Vec<Expr>> = BTreeMap::new();
+    for &(row, tap, slope) in &dae.by_value {
+        if dae.by_rate.iter().any(|entry| entry.0 == row) {
+            for (_, other, second) in graph.jacobian(&[slope], &dae.unknowns) {
+                let term = graph.mul(dae.residuals[row], second);
+                sums.entry((tap, other)).or_default().push(term);
             }
         }
-        let jacobian: Vec<Expr> = entries.values().flatten().copied().collect();
-        let curvatures = match self.method {
-            GridMethod::Radau => Vec::new(),
-            GridMethod::I | GridMethod::II => self.curvatures(dae)?,
-        };
-        let outflows = Vec::from_iter(node.outflows.iter().map(|outflow| self.with_slack(outflow)));
-        let seconds: Vec<Expr> = curvatures.iter().map(|entry| entry.2).collect();
-        let laid_out = [
-            (Part::Residual, &dae.residuals[..]),
-            (Part::Jacobian, &jacobian),
-            (Part::Curvature, &seconds),
-            (Part::Observed, observed),
-            (Part::Rates, &explicit.rates),
-            (Part::Prescribed, &explicit.prescribed),
-            (Part::Mass, &explicit.masses),
-            (Part::Couplings, &explicit.couplings),
-        ];
-        // The steps watch the rows of the tables, and know nothing of the probes.
-        let probes = Vec::from_iter(self.space.grid.probes.iter().map(|probe| probe.symbol));
-        let local = observed.iter().filter(|&&e| !graph.depends_on(e, &probes));
-        let reading = Vec::from_iter(node.rows.iter().chain(local).copied());
-        let used = self.parts.region(dae, &laid_out, &outflows, &reading);
-        let used: BTreeSet<Expr> = used.into_iter().chain(graph.topological(extra)).collect();
-        let read = |symbols: &[Expr]| {
-            (0..symbols.len()).filter(|&tap| used.contains(&symbols[tap])).collect()
-        };
-        Ok(Region {
-            values: read(self.setting.values),
-            rates: read(self.setting.rates),
-            entries: entries.into_keys().collect(),
-            prescribed: explicit.fields.iter().copied().collect(),
-            curvatures: curvatures.into_iter().map(|(a, b, _)| (a, b)).collect(),
-        })
     }
-
-    /// The requirement, widened by what the tolerances of the values in it could make up.
-    fn with_slack(&self, requirement: &Requirement) -> Requirement {
-        let (graph, slack) = (self.space.graph, self.setting.slack(requirement.margin));
-        // `sin(pi*x)` is not quite zero at x = 1.
-        let rounding = graph.ratio(1, 100_000_000_000_000);
-        let margin = graph.sum([slack, requirement.margin, rounding]);
-        Requirement { margin, message: requirement.message.clone() }
-    }
-
-    /// Σ Rᵢ ∂²Rᵢ by pairs of taps, over the residuals with a rate. Fails if the coefficients of the
-    /// rates depend on the fields.
-    fn curvatures(&self, dae: &Dae) -> Result<Vec<(usize, usize, Expr)>, Diagnostic> {
-        let (space, graph) = (self.space, self.space.graph);
-        let refuse = |what: &str| {
-            let message = format!("methods I and II cannot integrate a grid model with {what}");
-            let error = match &space.model.method {
-                Some((_, place)) => Diagnostic::at(place, message),
-                None => Diagnostic::new(message),
-            };
-            Err(error.help("use radau5"))
-        };
-        if dae.by_rate.iter().any(|&(_, _, mass)| !space.taps(mass).is_empty()) {
-            return refuse("derivatives in time whose coefficients depend on the fields");
-        }
-        let mut sums: BTreeMap<(usize, usize), Vec<Expr>> = BTreeMap::new();
-        for &(row, tap, slope) in &dae.by_value {
-            if dae.by_rate.iter().any(|entry| entry.0 == row) {
-                for (_, other, second) in graph.jacobian(&[slope], self.setting.values) {
-                    let term = graph.mul(dae.residuals[row], second);
-                    sums.entry((tap, other)).or_default().push(term);
-                }
-            }
-        }
-        Ok(sums.into_iter().map(|((a, b), terms)| (a, b, graph.sum(terms))).collect())
-    }
+    Ok(sums.into_iter().map(|((a, b), terms)| (a, b, graph.sum(terms))).collect())
 }

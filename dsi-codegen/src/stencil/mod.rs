@@ -1,13 +1,12 @@
 //! From a model with a domain to the programs of its stencils, which serve a grid of any size.
 //!
-//! `balance` brings the residuals into shape, through `mixed`, `upwind` and `metric`, and
+//! The residuals are brought into shape by `mixed`, `upwind` and `metric`, and
 //! `conditions` checks those on the sides. Nodes then fall into regions by their distance from the
 //! sides. Around a node of each, `lattice` builds the differences of bare fields and `volume` those
 //! of fluxes, with `layers` and `side`. `node` chooses its equations, and `lower` turns them into
 //! programs, on a plane also as `explicit` solves them.
 
 mod assignment;
-mod balance;
 mod conditions;
 mod end;
 mod explicit;
@@ -49,7 +48,8 @@ pub(crate) fn compile(model: &Model) -> Result<Compiled, Diagnostic> {
     if model.float != Float::F64 {
         return Err(Diagnostic::new("a grid model needs `f64`: differences lose too many digits"));
     }
-    let space = balance::prepare(model, grid, residuals)?;
+    let mut space = Space::new(model, grid, residuals);
+    prepare(&mut space)?;
     let (method, stages) = method(&space)?;
     let margins = [0, 1].map(|axis| margin(&space, axis));
     let position = |axis: usize, zone| {
@@ -68,6 +68,22 @@ pub(crate) fn compile(model: &Model) -> Result<Compiled, Diagnostic> {
     }
     let nodes = lattices.iter().map(equations).collect::<Result<Vec<_>, _>>()?;
     lower::compiled(&lattices, &nodes, margins, method, stages)
+}
+
+/// Brings the residuals into the form that is discretised, and checks the conditions.
+fn prepare(space: &mut Space) -> Result<(), Diagnostic> {
+    mixed::eliminate_fluxes(space);
+    for row in 0..space.residuals.len() {
+        space.residuals[row].expr = space.expanded(space.balances[row]);
+    }
+    conditions::assign(space);
+    conditions::check(space)?;
+    side::spread_conditions(space);
+    if space.grid.advection == Advection::Upwind {
+        space.balances = upwind::balances(space)?;
+    }
+    space.balances = space.balances.iter().map(|&e| metric::with_volumes(space, e)).collect();
+    Ok(())
 }
 
 /// How many nodes from a side have a stencil of their own.

@@ -7,35 +7,11 @@ use dsi_runtime::model::Tap;
 use dsi_symbolic::{Expr, Graph, Node};
 
 use super::term::{Divergence, Term};
-use crate::model::{Grid, Model, Place, Residual, Side};
+pub use crate::model::{Condition, Jet};
+use crate::model::{Grid, Model, Residual, Side};
 
 /// The size past which an expression is not searched for a zero in disguise.
 pub const MAX_TERMS: usize = 2000;
-
-/// A derivative of a field.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub struct Jet {
-    pub field: usize,
-    pub orders: [usize; 2],
-    pub rate: bool,
-}
-
-impl Jet {
-    /// A derivative along one axis.
-    pub fn along(field: usize, axis: usize, order: usize) -> Self {
-        Self { field, orders: [0, 1].map(|k| if k == axis { order } else { 0 }), rate: false }
-    }
-}
-
-/// A boundary condition, in derivatives of bare fields.
-pub struct Condition {
-    pub axis: usize,
-    pub side: Side,
-    pub expr: Expr,
-    pub place: Place,
-    /// The field that it counts for.
-    pub field: usize,
-}
 
 /// A grid model, and the symbols that its differences need.
 pub struct Space<'a> {
@@ -46,6 +22,7 @@ pub struct Space<'a> {
     pub balances: Vec<Expr>,
     /// The same by the chain rule, which tells the order of each field.
     pub residuals: Vec<Residual>,
+    /// The conditions, in derivatives of bare fields.
     pub conditions: Vec<Condition>,
     /// The distance between nodes in each coordinate.
     pub spacings: Vec<Expr>,
@@ -59,15 +36,10 @@ pub struct Space<'a> {
 impl<'a> Space<'a> {
     pub fn new(model: &'a Model, grid: &'a Grid, residuals: &[Residual]) -> Self {
         let graph = &model.graph;
-        let jets = grid.derivatives.iter().map(|derivative| {
-            let orders = [0, 1].map(|axis| derivative.orders.get(axis).copied().unwrap_or(0));
-            let rate = derivative.time_order > 0;
-            (derivative.symbol, Jet { field: derivative.field, orders, rate })
-        });
         let spacing = |name| graph.symbol(&format!("spacing[{name}]"));
         let mut space = Self {
             spacings: grid.coordinates.iter().map(|axis| spacing(&axis.name)).collect(),
-            jets: RefCell::new(jets.collect()),
+            jets: RefCell::new(grid.jets.iter().copied().collect()),
             taps: RefCell::default(),
             model,
             graph,
@@ -83,11 +55,10 @@ impl<'a> Space<'a> {
             space.symbols.get_mut().insert(term, flux.symbol);
             space.terms.get_mut().insert(flux.symbol, (term, expanded));
         }
-        for given in &grid.conditions {
-            let (axis, side, place) = (given.coordinate, given.side, given.place.clone());
+        for given @ &Condition { axis, side, .. } in &grid.conditions {
             let end = HashMap::from([(grid.coordinates[axis].symbol, space.end(axis, side))]);
             let expr = graph.substitute(&[space.expanded(given.expr)], &end)[0];
-            space.conditions.push(Condition { axis, side, expr, place, field: 0 });
+            space.conditions.push(Condition { expr, ..given.clone() });
         }
         space
     }

@@ -27,9 +27,9 @@ fn two_coordinates_with_an_algebraic_field() {
     assert!(model.states[1].algebraic);
     let grid = model.grid.unwrap();
     assert!(grid.coordinates[0].periodic.is_some() && grid.coordinates[1].periodic.is_none());
-    assert_eq!((grid.conditions[0].coordinate, grid.conditions[0].side), (1, Side::Upper));
-    let found: Vec<_> = grid.derivatives[4..].iter().map(|d| (d.field, &d.orders[..])).collect();
-    assert_eq!(found, [(1, &[1, 1][..]), (0, &[2, 0]), (1, &[0, 1])]);
+    assert_eq!((grid.conditions[0].axis, grid.conditions[0].side), (1, Side::Upper));
+    let found: Vec<_> = grid.jets[4..].iter().map(|(_, d)| (d.field, d.orders)).collect();
+    assert_eq!(found, [(1, [1, 1]), (0, [2, 0]), (1, [0, 1])]);
 }
 
 #[test]
@@ -37,8 +37,8 @@ fn a_second_derivative_in_time_adds_a_field() {
     let model = model("u_tt = u_xx + u_xt | domain: x = 0..1 | boundary: periodic");
     assert_eq!(states(&model), ["u", "u_t"]);
     assert_equal(&model, &rows(&model), &["u' - u_t", "u_tt - u_xx - u_xt"]);
-    let mixed = model.grid.unwrap().derivatives.pop().unwrap();
-    assert_eq!((mixed.field, mixed.orders, mixed.time_order), (1, vec![1], 0));
+    let (_, mixed) = model.grid.unwrap().jets.pop().unwrap();
+    assert_eq!((mixed.field, mixed.orders, mixed.rate), (1, [1, 0], false));
 }
 
 #[test]

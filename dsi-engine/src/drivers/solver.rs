@@ -1,7 +1,7 @@
 //! Starts a case by the driver and the method that it asks for.
 
 use dsi_runtime::driver::{AdaptiveDriver, ComparedStep, Driver, FixedDriver, Output, Switches};
-use dsi_runtime::grid::{Cheapest, Discrete, GridSystem, Mesh, judge, walk};
+use dsi_runtime::grid::{Cheapest, Continuation, Discrete, GridSystem, Mesh, fixed_steps};
 use dsi_runtime::method::{Automatic, Family, FixedStep, RadauIIA, Stepper};
 use dsi_runtime::model::{Instance, ModelInfo};
 use dsi_runtime::sensitivity::SensitivityDriver;
@@ -57,15 +57,6 @@ pub struct Solver<'a> {
     pub program: &'a Program,
     kernel: Interpreted<'a>,
     pub(super) interrupt: &'a Interrupt,
-}
-
-/// A method that error control judges, or none, in one type: the driver is then compiled once.
-struct Judged<J>(Option<J>);
-
-impl<J: ComparedStep<f64>> ComparedStep<f64> for Judged<J> {
-    fn step(&mut self, t: f64, y: &[f64], h: f64, next: &mut [f64]) -> Option<Result<(), Fault>> {
-        self.0.as_mut()?.step(t, y, h, next)
-    }
 }
 
 fn controlled<'a, P: Problem<f64> + 'a, J: ComparedStep<f64> + 'a, M: Family>(
@@ -144,7 +135,7 @@ impl<'a> Solver<'a> {
     ) -> Result<Integration<'a>, Error> {
         let run = (case, options, output);
         let started = if let Some(discrete) = self.discrete(case) {
-            let judged = Judged(judged.then(|| judge(&discrete)));
+            let judged = judged.then(|| Continuation::compared(&discrete)).flatten();
             let system = GridSystem::new(discrete);
             with_stages!(self.info(), S => controlled::<_, _, Cheapest<S>>(system, judged, run))
         } else {
@@ -165,7 +156,9 @@ impl<'a> Solver<'a> {
     pub fn start_fixed(self, case: &Case, h: f64) -> Result<Integration<'a>, Error> {
         let span = (case.span.0, Some(case.span.1));
         let started = match self.discrete(case) {
-            Some(grid) => with_stages!(self.info(), S => walk::<_, S>(grid, span, &case.start, h)),
+            Some(grid) => {
+                with_stages!(self.info(), S => fixed_steps::<_, S>(grid, span, &case.start, h))
+            }
             None => self.fixed(Stepper::new(self.instance(&case.parameters)), case, h),
         };
         self.integration(started, case, Some(h))

@@ -5,9 +5,9 @@
 
 use std::vec::Vec;
 
-/// The most directions kept, after which the iteration starts afresh.
+/// The most directions kept before a restart, as is usual for GMRES.
 const DEPTH: usize = 20;
-/// A direction is dropped if less than this fraction of it is new.
+/// A direction is dropped if less than √ε of it is new, since Gram-Schmidt then leaves noise.
 const INDEPENDENCE: f64 = 1e-8;
 
 /// An iterate after its correction, and that correction, weighted.

@@ -5,76 +5,74 @@
 //! is kept from step to step while it does. Otherwise the root is followed from a short step.
 
 use core::iter::repeat_n;
+use std::boxed::Box;
 use std::vec;
 use std::vec::Vec;
 
 use super::anderson::Anderson;
-use super::system::GridSystem;
+use super::collocation::Collocation;
+use super::trapezoid::Trapezoid;
+use super::{Discrete, GridSystem};
+use crate::driver::ComparedStep;
 use crate::error::Cause;
 use crate::fault::Fault;
 use crate::method::FixedStep;
-use crate::model::{Input, Instance, Kernel, Part};
+use crate::model::{GridMethod, Input, Instance, Kernel, Part};
 use crate::options::Stats;
 use crate::scalar::{all_finite, max_norm};
 use crate::storage::Heap;
 use crate::system::{Problem, System, would_slide};
 
+/// The time and the state at the start of a step, and the times between which it evaluates the model.
+pub(super) type Start<'a> = (f64, &'a [f64], (f64, f64));
+
 /// The equations of one step, in the changes of each unknown from the start to its knots.
-pub(super) trait StepEquations {
-    /// The model.
-    type Kernel: Kernel;
-
-    /// The model on its mesh.
-    fn system(&self) -> &GridSystem<Self::Kernel>;
-
-    /// The same, to work with.
-    fn system_mut(&mut self) -> &mut GridSystem<Self::Kernel>;
-
-    /// The pole of the stability function: past hλ = this, Newton may converge to another root.
-    fn pole(&self) -> f64;
-
-    /// Sets the start of the step, and the times between which the model is evaluated.
-    fn begin(&mut self, t: f64, state: &[f64], window: (f64, f64));
+pub(super) trait StepEquations<K: Kernel> {
+    /// Starts a step. Returns the pole of the stability function, past which hλ has another root.
+    fn begin(&mut self, system: &mut GridSystem<K>, start: Start<'_>) -> f64;
 
     /// The changes, unknown by unknown, the end of the step last.
     fn increments(&mut self) -> &mut [f64];
 
     /// Evaluates and factors the Jacobian at the present increments.
-    fn linearize(&mut self, h: f64) -> Result<(), Cause>;
+    fn linearize(&mut self, system: &mut GridSystem<K>, h: f64) -> Result<(), Cause>;
 
     /// One iteration with those factors.
-    fn correct(&mut self, h: f64);
+    fn correct(&mut self, system: &mut GridSystem<K>, h: f64);
 
     /// The work done so far.
     fn stats(&self) -> Stats;
 }
 
-/// The error left by the iteration, relative to the size of each field.
+/// The error left by the iteration, relative to the size of each field: 450 roundings.
 const TOLERANCE: f64 = 1e-13;
-/// An iteration that stalls below this has met rounding noise, and one that stalls above has failed.
+/// An iteration that stalls below √ε has met rounding noise, and one that stalls above has failed.
 const NOISE: f64 = 1e-8;
-/// Each correction must be at most this fraction of the one before.
+/// The largest ratio of two corrections (Deuflhard, *Newton Methods for Nonlinear Problems*, 2.1).
 const CONTRACTION: f64 = 0.5;
-/// Factors are kept for the next step if they took no more iterations than this.
+/// Factors are kept for the next step if they gained a digit in each iteration.
 const MAX_ITERATIONS_FOR_REUSE: usize = 12;
-const MAX_ITERATIONS: usize = 60;
-const MAX_ANDERSON_ITERATIONS: usize = 200;
-/// An accelerated iteration has failed if this many corrections bring no progress.
+/// Enough to reach the tolerance at the least rate that counts as progress.
+const MAX_ITERATIONS: usize = 200;
+/// An accelerated iteration has failed if nearly all its directions do not halve the correction.
 const MAX_STAGNATION: usize = 16;
-/// Clear of any pole, a substep may move a field by this fraction of its size in any case.
+/// Clear of any pole, a field that moves by this fraction of its size stays nearly linear.
 const NEAR: f64 = 0.1;
 /// The least size of a field, as a fraction of the largest: for the error, and for the contraction,
 /// which a field that only starts to move would upset.
 const FLOORS: [f64; 2] = [1e-6, 1e-2];
-/// Each substep of a step adds at most this fraction to it.
+/// A substep adds at most this fraction to the step, so that a linear path passes the test for jumps.
 const GROWTH: f64 = 0.5;
+/// At that growth, 90 cross the digits of a float. The rest are for the approach to a fold.
 const MAX_SUBSTEPS: usize = 1000;
-/// The branch has ended when a substep this small, as a fraction of the step so far, fails.
+/// A fold is located to this fraction of the step so far, which is more than its error quotes.
 const MIN_SUBSTEP: f64 = 1e-6;
 
-/// Takes fixed steps by the equations `I`.
-pub(super) struct Continuation<I> {
-    equations: I,
+/// Takes fixed steps on a grid.
+pub struct Continuation<K: Kernel> {
+    system: GridSystem<K>,
+    equations: Box<dyn StepEquations<K>>,
+    pole: f64,
     /// The step for which the factors are worth trying again.
     factored: Option<f64>,
     before: Vec<f64>,
@@ -82,14 +80,26 @@ pub(super) struct Continuation<I> {
     least_sizes: Vec<f64>,
 }
 
-impl<I: StepEquations> Continuation<I> {
-    pub fn new(equations: I) -> Self {
-        Self { equations, factored: None, before: Vec::new(), least_sizes: Vec::new() }
+impl<K: Kernel> Continuation<K> {
+    /// Steps by the model's method, whose tableau has `S` stages if it is Radau's.
+    pub fn new<const S: usize>(discrete: Discrete<K>) -> Self {
+        let mut system = GridSystem::implicit(discrete);
+        let equations: Box<dyn StepEquations<K>> = match system.kernel().info().grid().method {
+            GridMethod::Radau => Box::new(Collocation::<S>::new(system.unknowns())),
+            _ => Box::new(Trapezoid::new(&mut system)),
+        };
+        let (before, least_sizes) = Default::default();
+        Self { system, equations, pole: 0.0, factored: None, before, least_sizes }
+    }
+
+    /// The method that error control compares with Radau's, if the model names one.
+    pub fn compared(discrete: &Discrete<K>) -> Option<Self> {
+        discrete.instance.kernel.info().compared.then(|| Self::new::<3>(discrete.clone()))
     }
 
     /// For each field, the largest distance of the increments from `other`, and its own size.
     fn distances(&mut self, state: &[f64], other: &[f64]) -> (Vec<f64>, Vec<f64>) {
-        let fields = self.equations.system().discrete.mesh.fields;
+        let fields = self.system.discrete.mesh.fields;
         let (increments, knots) = (&*self.equations.increments(), other.len() / state.len());
         let (mut distances, mut sizes) = (vec![0.0; fields], self.least_sizes.clone());
         let knots = increments.chunks_exact(knots).zip(other.chunks_exact(knots));
@@ -107,7 +117,7 @@ impl<I: StepEquations> Continuation<I> {
         let mut before = core::mem::take(&mut self.before);
         before.clear();
         before.extend_from_slice(self.equations.increments());
-        self.equations.correct(h);
+        self.equations.correct(&mut self.system, h);
         let distances = self.distances(state, &before);
         self.before = before;
         if all_finite(self.equations.increments()) { Ok(distances) } else { Err(Cause::NotFinite) }
@@ -138,7 +148,7 @@ impl<I: StepEquations> Continuation<I> {
     fn accelerate(&mut self, state: &[f64], h: f64) -> Result<(), Cause> {
         let (mut anderson, mut weights) = (Anderson::default(), Vec::new());
         let (mut least, mut idle) = (f64::INFINITY, 0);
-        for iteration in 0..MAX_ANDERSON_ITERATIONS {
+        for iteration in 0..MAX_ITERATIONS {
             let (change, sizes) = match self.correct(state, h) {
                 // An overflow far from the start is divergence, not a fault of the model.
                 Err(_) if iteration > 0 => break,
@@ -167,21 +177,22 @@ impl<I: StepEquations> Continuation<I> {
     }
 
     fn linearize(&mut self, state: &[f64], h: f64) -> Result<(), Cause> {
-        self.equations.linearize(h)?;
-        let system = self.equations.system();
-        self.least_sizes = system.discrete.mesh.sizes(&system.jacobian.cancelling(state));
-        self.least_sizes.iter_mut().for_each(|size| *size *= FLOORS[0]);
+        self.equations.linearize(&mut self.system, h)?;
+        let terms = self.system.jacobian.cancelling(state).into_iter();
+        self.least_sizes = self.system.discrete.mesh.sizes(terms.map(|size| size * FLOORS[0]));
         Ok(())
     }
 
     /// The longest step that surely has no pole of the linearised equations within it.
     fn safe_step(&self, h: f64) -> f64 {
-        let system = self.equations.system();
-        0.5 * self.equations.pole() / system.jacobian.growth(&system.discrete.mesh, h)
+        let rates = self.system.jacobian.growth_rates(&self.system.discrete.mesh).into_iter();
+        let rates =
+            rates.filter(|rate| rate[1] != 0.0).map(|[rise, mass]| h.signum() * rise / mass);
+        0.5 * self.pole / rates.fold(0.0, f64::max).abs()
     }
 
     fn solve(&mut self, state: &[f64], h: f64) -> Result<(), Cause> {
-        let linear = self.equations.system().discrete.instance.kernel.info().grid().linear;
+        let linear = self.system.discrete.instance.kernel.info().grid().linear;
         let kept = self.factored.take() == Some(h);
         let mut outcome = Err(Cause::Singular);
         for fresh in [false, true].into_iter().filter(|&fresh| fresh || kept) {
@@ -206,8 +217,8 @@ impl<I: StepEquations> Continuation<I> {
     /// moved so far, as a jump across a pole would.
     #[cold]
     fn continue_root(&mut self, state: &[f64], whole: f64) -> Result<(), Cause> {
-        let rest = vec![0.0; self.equations.increments().len()];
-        let (mut known, mut h, mut failure) = (rest.clone(), 0.0, Cause::Singular);
+        let (mut known, mut h) = (vec![0.0; self.equations.increments().len()], 0.0);
+        let mut failure = Cause::Singular;
         let mut substep = (whole.abs() / 2.0).min(self.safe_step(whole)).copysign(whole);
         for _ in 0..MAX_SUBSTEPS {
             let next = if substep.abs() < (whole - h).abs() { h + substep } else { whole };
@@ -218,14 +229,13 @@ impl<I: StepEquations> Continuation<I> {
                 } else {
                     self.accelerate(state, next)?;
                 }
-                let ((moved, sizes), so_far) = (self.distances(state, &known), self.reach(&known));
+                let (moved, sizes) = self.distances(state, &known);
+                let so_far = known.chunks_exact(known.len() / state.len()).map(max_norm);
+                let so_far = self.system.discrete.mesh.sizes(so_far);
                 let [moved, so_far] = [moved, so_far].map(|d| norm(&d, &sizes, FLOORS[1]));
                 let is_clear = next.abs() <= self.safe_step(whole);
-                if moved <= so_far || (is_clear && (h == 0.0 || moved <= NEAR)) {
-                    Ok(())
-                } else {
-                    Err(Cause::Singular)
-                }
+                let is_near = moved <= so_far || (is_clear && (h == 0.0 || moved <= NEAR));
+                is_near.then_some(()).ok_or(Cause::Singular)
             });
             match outcome {
                 Ok(()) if next == whole => return Ok(()),
@@ -248,19 +258,11 @@ impl<I: StepEquations> Continuation<I> {
         })
     }
 
-    /// The largest of the `increments` of each field.
-    fn reach(&self, increments: &[f64]) -> Vec<f64> {
-        let mesh = &self.equations.system().discrete.mesh;
-        let by_unknown = increments.chunks_exact(increments.len() / mesh.unknowns()).map(max_norm);
-        mesh.sizes(&by_unknown.collect::<Vec<_>>())
-    }
-
     fn check_result(&mut self, t: f64, state: &[f64], h: f64, next: &[f64]) -> Result<(), Fault> {
-        let system = self.equations.system_mut();
         let rates: Vec<f64> = next.iter().zip(state).map(|(new, old)| (new - old) / h).collect();
-        let sizes = system.discrete.mesh.sizes(next);
+        let sizes = self.system.discrete.mesh.sizes(next.iter().copied());
         let noise: Vec<f64> = sizes.iter().cycle().take(next.len()).map(|s| s * NOISE).collect();
-        system.check_domain(Input { rates: &rates, tolerances: &noise, ..Input::at(t, next) })
+        self.system.check_domain(Input { rates: &rates, tolerances: &noise, ..Input::at(t, next) })
     }
 }
 
@@ -271,12 +273,18 @@ fn norm(distances: &[f64], sizes: &[f64], floor: f64) -> f64 {
     distances.iter().zip(sizes).map(|(d, size)| d / size.max(least)).fold(0.0, f64::max)
 }
 
-impl<I: StepEquations> FixedStep<f64> for Continuation<I> {
-    type Kernel = I::Kernel;
+impl<K: Kernel> ComparedStep<f64> for Option<Continuation<K>> {
+    fn step(&mut self, t: f64, y: &[f64], h: f64, next: &mut [f64]) -> Option<Result<(), Fault>> {
+        self.as_mut().map(|method| method.step(t, y, h, next))
+    }
+}
+
+impl<K: Kernel> FixedStep<f64> for Continuation<K> {
+    type Kernel = K;
     type States = Heap;
 
-    fn instance(&self) -> &Instance<I::Kernel, f64> {
-        &self.equations.system().discrete.instance
+    fn instance(&self) -> &Instance<K, f64> {
+        &self.system.discrete.instance
     }
 
     fn step(&mut self, t: f64, state: &[f64], h: f64, next: &mut [f64]) -> Result<(), Fault> {
@@ -284,15 +292,15 @@ impl<I: StepEquations> FixedStep<f64> for Continuation<I> {
         if h == 0.0 {
             return Ok(());
         }
-        let kernel = self.equations.system().kernel();
+        let kernel = self.system.kernel();
         let info = kernel.info();
         // A switch on an end of the step belongs to the step beyond it.
         let rounding = 4.0 * f64::EPSILON * (t.abs() + h.abs());
         let inset = if !info.switches.is_empty() { rounding.min(h.abs() / 4.0) } else { 0.0 };
-        self.equations.begin(t, state, (t.min(t + h) + inset, t.max(t + h) - inset));
+        let window = (t.min(t + h) + inset, t.max(t + h) - inset);
+        self.pole = self.equations.begin(&mut self.system, (t, state, window));
         if let Err(cause) = self.solve(state, h) {
-            let system = self.equations.system_mut();
-            let slides = info.has(Part::Surfaces) && would_slide(system, t, state, h);
+            let slides = info.has(Part::Surfaces) && would_slide(&mut self.system, t, state, h);
             return Err(if slides { Fault::from(cause).sliding() } else { cause.into() });
         }
         let increments = self.equations.increments();
@@ -310,11 +318,11 @@ impl<I: StepEquations> FixedStep<f64> for Continuation<I> {
 
     fn make_consistent(&mut self, t: f64, y: &mut [f64], rates: &mut [f64]) -> Result<(), Fault> {
         self.factored = None;
-        self.equations.system_mut().make_consistent(t, y, rates)
+        self.system.make_consistent(t, y, rates)
     }
 
     fn observe(&mut self, t: f64, state: &[f64], out: &mut [f64]) -> Result<(), Fault> {
-        self.equations.system_mut().observe(t, state, false, out)
+        self.system.observe(t, state, false, out)
     }
 
     fn stats(&self) -> Stats {

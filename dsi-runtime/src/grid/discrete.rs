@@ -35,17 +35,11 @@ pub struct Discrete<K: Kernel> {
     ranges: Option<(Instance<K, Range>, Taps<Range>)>,
 }
 
-/// Room for what the stencils of a block of nodes read.
-#[derive(Clone)]
-struct Taps<A> {
-    /// Values, rates, tolerances and origins by tap, for each node.
-    gathered: [Vec<A>; 4],
-}
+/// Room for the values, rates, tolerances and origins of a block of nodes, tap by tap.
+type Taps<A> = [Vec<A>; 4];
 
-impl<A: Arithmetic> Taps<A> {
-    fn new(taps: usize) -> Self {
-        Self { gathered: [(); 4].map(|()| vec![A::constant(0.0); BLOCK * taps]) }
-    }
+fn room<A: Arithmetic>(taps: usize) -> Taps<A> {
+    [(); 4].map(|()| vec![A::constant(0.0); BLOCK * taps])
 }
 
 /// One pass over the nodes, on one kind of number.
@@ -99,7 +93,7 @@ impl<K: Kernel, A: Arithmetic> Sweep<'_, K, A> {
         let y = A::constant(self.mesh.coordinate(1, first[1]));
         for (block, out) in out.chunks_mut(BLOCK * width).enumerate() {
             let (skipped, count) = (block * BLOCK, out.len() / width);
-            let [state, rates, tolerances, origin] = &mut self.taps.gathered;
+            let [state, rates, tolerances, origin] = &mut *self.taps;
             let gather = |read: &[usize], from: &[A], into: &mut [A]| {
                 for &tap in read.iter().take_while(|_| !from.is_empty()) {
                     let from = &from[sources[tap] + skipped * fields..][..=(count - 1) * fields];
@@ -145,8 +139,8 @@ impl<K: Kernel> Discrete<K> {
             prescribed.extend(nodes.flat_map(|first| own.iter().map(move |field| first + field)));
         }
         let (taps, modes) = (grid.taps.len(), vec![Mode::side(f64::INFINITY); segments.surfaces]);
-        let ranges = (!modes.is_empty()).then(|| (instance.on_intervals(), Taps::new(taps)));
-        Self { instance, mesh, segments, deals, prescribed, modes, points: Taps::new(taps), ranges }
+        let ranges = (!modes.is_empty()).then(|| (instance.on_intervals(), room(taps)));
+        Self { instance, mesh, segments, deals, prescribed, modes, points: room(taps), ranges }
     }
 
     #[inline(always)]
@@ -297,7 +291,7 @@ impl<K: Kernel> Discrete<K> {
         out.iter_mut().filter(|entry| !entry.is_finite()).for_each(|entry| *entry = 0.0);
     }
 
-    /// For each of [`Self::curvatures`]: an unknown of its node, and the two that it is by.
+    /// For each output of [`Part::Curvature`]: an unknown of its node, and the two that it is by.
     pub(super) fn curvature_pattern(&mut self) -> Vec<[u32; 3]> {
         let mut pattern = Vec::new();
         self.visit(|region, first, unknown| {
@@ -305,11 +299,6 @@ impl<K: Kernel> Discrete<K> {
             pattern.extend(places.map(|&(a, b)| [first as u32, unknown(a), unknown(b)]));
         });
         pattern
-    }
-
-    /// The terms of Σ Rᵢ ∂²Rᵢ.
-    pub(super) fn curvatures(&mut self, input: Input<'_, f64>) -> Vec<f64> {
-        self.collect(Part::Curvature, input)
     }
 
     /// Fails if a condition on the domain is broken at some node.
@@ -320,6 +309,12 @@ impl<K: Kernel> Discrete<K> {
         let broken =
             nodes.flat_map(|region| &kernel.info().daes[region].domain_conditions).nth(position);
         broken.map_or(Ok(()), |&k| Err(Fault::out_of_domain(kernel, k)))
+    }
+
+    /// Fails if steps of this sign would amplify what upwinding damps.
+    pub(super) fn check_direction(&self, h: f64) -> Result<(), Fault> {
+        let reason = "upwind advection runs forwards in time only; use central advection";
+        Ok(crate::error::require(!(h < 0.0 && self.instance.kernel.info().grid().upwind), reason)?)
     }
 
     /// The largest cell Péclet number in the interior: above 2, central differences oscillate.

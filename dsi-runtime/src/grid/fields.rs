@@ -5,7 +5,7 @@ use core::fmt::{self, Debug, Formatter};
 use std::boxed::Box;
 use std::vec::Vec;
 
-use super::mesh::Mesh;
+use super::mesh::{Mesh, quadrature};
 use crate::state::{State, sealed};
 
 /// The values of `N` fields at the nodes of a grid in `D` coordinates.
@@ -82,17 +82,11 @@ impl<const D: usize, const N: usize> Fields<D, N> {
 
     /// The fields at a position, interpolated linearly. None outside the domain.
     pub fn at(&self, position: [f64; D]) -> Option<[f64; N]> {
-        let (mut cell, mut fraction) = ([0; 2], [0.0; 2]);
-        for (axis, value) in position.into_iter().enumerate() {
-            let (from, to) = self.mesh.ranges[axis];
-            let cells =
-                (from..=to).contains(&value).then(|| (value - from) / self.mesh.spacing(axis))?;
-            cell[axis] = (cells as usize).min(self.mesh.nodes[axis] - 2);
-            fraction[axis] = cells - cell[axis] as f64;
-        }
-        let blend = |a: [f64; N], b: [f64; N], s: f64| from_fn(|k| (1.0 - s) * a[k] + s * b[k]);
-        let row = |j| blend(self.stored([cell[0], j]), self.stored([cell[0] + 1, j]), fraction[0]);
-        Some(blend(row(cell[1]), row(cell[1] + 1), fraction[1]))
+        let (mesh, at) = (&*self.mesh, |axis| position.get(axis).copied().unwrap_or_default());
+        let rules = [0, 1].map(|axis| mesh.interpolation(axis, at(axis)));
+        let is_inside =
+            |axis: usize| (mesh.ranges[axis].0..=mesh.ranges[axis].1).contains(&at(axis));
+        (0..D).all(is_inside).then(|| from_fn(|k| quadrature(&rules, |node| self.stored(node)[k])))
     }
 }
 

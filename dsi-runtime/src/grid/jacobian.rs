@@ -34,13 +34,12 @@ impl Jacobian {
         terms
     }
 
-    /// The fastest rate at which a field would grow if it rose alike at all nodes, signed like `h`.
-    pub fn growth(&self, mesh: &Mesh, h: f64) -> f64 {
+    /// The rate at which each value would grow if its field rose alike at all nodes, as a fraction.
+    pub fn growth_rates(&self, mesh: &Mesh) -> Vec<[f64; 2]> {
         let mut sums = vec![[0.0; 2]; mesh.unknowns()];
         for (row, _, entry) in self.iter().filter(|(r, c, _)| r % mesh.fields == c % mesh.fields) {
-            sums[row] = [sums[row][0] + entry[0], sums[row][1] + entry[1]];
+            sums[row] = [sums[row][0] - entry[0], sums[row][1] + entry[1]];
         }
-        let moving = sums.into_iter().filter(|[_, mass]| *mass != 0.0);
-        moving.map(|[slope, mass]| -h.signum() * slope / mass).fold(0.0, f64::max).abs()
+        sums
     }
 }

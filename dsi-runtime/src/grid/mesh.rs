@@ -1,16 +1,19 @@
 //! Where the nodes of a grid are, and in which order their values are stored.
 
 use core::fmt::{self, Display, Formatter};
+use std::vec;
+use std::vec::Vec;
 
-use crate::model::ModelInfo;
-use crate::model::{Input, Instance, Kernel, Routine};
+use crate::model::{Input, Instance, Kernel, ModelInfo, Routine};
 
 /// The limit on nodes times fields squared where memory is linear in the nodes: a few gigabytes.
 const MAX_SIZE: usize = 10_000_000;
-/// The same for the sparse factors of a plane.
+/// The same for the sparse factors of a plane. It admits 513x513 nodes of two fields.
 const MAX_FACTORED_SIZE: usize = 1_100_000;
 /// The limit on cells to the power of the highest derivative, which is about the condition number.
 const MAX_CONDITION: f64 = 1e15;
+/// A position this near a node, in cells, is on it but for rounding: ε times `MAX_SIZE` cells.
+const ON_NODE: f64 = 1e-9;
 
 /// Why a model cannot be put on a grid.
 ///
@@ -181,12 +184,6 @@ impl Mesh {
         (j % self.stored[1] * self.stored[0] + i % self.stored[0]) * self.fields
     }
 
-    /// The node of a value in a state.
-    pub fn node_of(&self, unknown: usize) -> [usize; 2] {
-        let node = unknown / self.fields;
-        [node % self.stored[0], node / self.stored[0]]
-    }
-
     /// The share of a whole cell that a stored node has along an axis: half, on a side.
     pub fn share(&self, axis: usize, node: usize) -> f64 {
         let count = self.nodes[axis];
@@ -194,9 +191,10 @@ impl Mesh {
         if has_sides && (node == 0 || node + 1 == count) { 0.5 } else { 1.0 }
     }
 
-    /// The weight of a stored node in the trapezoid rule, without the spacings.
-    pub fn weight(&self, [i, j]: [usize; 2]) -> f64 {
-        self.share(0, i) * self.share(1, j)
+    /// The weight of the node of an unknown in the trapezoid rule, without the spacings.
+    pub fn weight(&self, unknown: usize) -> f64 {
+        let node = unknown / self.fields;
+        self.share(0, node % self.stored[0]) * self.share(1, node / self.stored[0])
     }
 
     /// Every node.
@@ -209,14 +207,44 @@ impl Mesh {
         lexicographic(self.stored)
     }
 
-    /// The largest magnitude of each field.
-    pub fn sizes(&self, state: &[f64]) -> std::vec::Vec<f64> {
-        let mut sizes = std::vec![0.0; self.fields];
-        for node in state.chunks_exact(self.fields) {
-            sizes.iter_mut().zip(node).for_each(|(size, value)| *size = value.abs().max(*size));
+    /// The largest magnitude of each field, given a value for each unknown.
+    pub fn sizes(&self, values: impl IntoIterator<Item = f64>) -> Vec<f64> {
+        let mut sizes = vec![0.0; self.fields];
+        for (field, value) in (0..self.fields).cycle().zip(values) {
+            sizes[field] = value.abs().max(sizes[field]);
         }
         sizes
     }
+
+    /// The nodes along an axis, with their weights in the value at a position: NaN outside the
+    /// domain. A node without weight is left out, as it may have no value.
+    pub(super) fn interpolation(&self, axis: usize, position: f64) -> Vec<(usize, f64)> {
+        if self.nodes[axis] == 1 {
+            return vec![(0, 1.0)];
+        }
+        let cells = (self.nodes[axis] - 1) as f64;
+        let mut place = (position - self.ranges[axis].0) / self.spacing(axis);
+        if (place - place.round()).abs() < ON_NODE {
+            place = place.round();
+        }
+        if self.stored[axis] < self.nodes[axis] {
+            place = place.rem_euclid(cells);
+        }
+        if !(0.0..=cells).contains(&place) {
+            return vec![(0, f64::NAN)];
+        }
+        let (node, share) = (place as usize, place.fract());
+        [(node, 1.0 - share), (node + 1, share)].into_iter().filter(|rule| rule.1 > 0.0).collect()
+    }
+}
+
+/// The sum of `value` over the product of two rules, each of which gives nodes with their weights.
+pub(super) fn quadrature(
+    [across, along]: &[Vec<(usize, f64)>; 2],
+    value: impl Fn([usize; 2]) -> f64,
+) -> f64 {
+    let row = |j| across.iter().map(|&(i, weight)| weight * value([i, j])).sum::<f64>();
+    along.iter().map(|&(j, weight)| weight * row(j)).sum()
 }
 
 fn lexicographic([columns, rows]: [usize; 2]) -> impl Iterator<Item = [usize; 2]> {

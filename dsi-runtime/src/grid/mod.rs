@@ -24,10 +24,11 @@ mod start;
 mod system;
 mod trapezoid;
 
+pub use continuation::Continuation;
 pub use discrete::Discrete;
 pub use fields::Fields;
 pub use mesh::{GridError, Mesh, MeshError};
-pub use model::{GridModel, GridSteps, judge, walk};
+pub use model::{GridModel, GridSteps, fixed_steps};
 pub use system::GridSystem;
 
 pub use crate::method::Cheapest;

@@ -5,68 +5,32 @@ use std::boxed::Box;
 use std::vec;
 use std::vec::Vec;
 
-use super::collocation::Collocation;
 use super::continuation::Continuation;
 use super::observe::observe;
-use super::trapezoid::Trapezoid;
 use super::{Cheapest, Discrete, Fields, GridError, GridSystem, Mesh};
-use crate::driver::FixedDriver;
-use crate::driver::{ComparedStep, Driver};
+use crate::driver::{Driver, FixedDriver};
 use crate::error::{StepError, require};
 use crate::fault::Fault;
 use crate::integrator::{Reached, advance};
-use crate::method::FixedStep;
-use crate::model::GridMethod;
 use crate::model::{Instance, Kernel};
 use crate::options::Options;
 use crate::solution::{Solution, SolveError};
 use crate::state::{State, holding};
-use crate::system::Problem;
 
 /// Starts fixed steps from `t`, for a model whose tableau has `S` stages.
-pub fn walk<'a, K: Kernel + 'a, const S: usize>(
+pub fn fixed_steps<'a, K: Kernel + 'a, const S: usize>(
     discrete: Discrete<K>,
     (t, end): (f64, Option<f64>),
     state: &[f64],
     h: f64,
 ) -> Result<Box<dyn Driver<f64> + 'a>, Fault> {
-    fn boxed<'a, F: FixedStep<f64> + 'a>(
-        mut walk: FixedDriver<F, f64>,
-        end: Option<f64>,
-    ) -> Result<Box<dyn Driver<f64> + 'a>, Fault> {
-        walk.start(end)?;
-        Ok(Box::new(walk))
-    }
     let reason =
         "fixed steps factor matrices, and the grid is too large for that; use error control";
     require(discrete.mesh.can_be_factored(), reason)?;
-    let (method, system) =
-        (discrete.instance.kernel.info().grid().method, GridSystem::implicit(discrete));
-    system.check_direction(h)?;
-    match method {
-        GridMethod::Radau => boxed(
-            FixedDriver::new(Continuation::new(Collocation::<K, S>::new(system)), t, state, h),
-            end,
-        ),
-        _ => boxed(FixedDriver::new(Continuation::new(Trapezoid::new(system)), t, state, h), end),
-    }
-}
-
-/// The method that error control has to judge, unless the model's is a Radau method.
-pub fn judge<K: Kernel>(discrete: &Discrete<K>) -> impl ComparedStep<f64> + use<K> {
-    let needs_reference_step = discrete.instance.kernel.info().grid().method != GridMethod::Radau;
-    ComparedTrapezoid(
-        needs_reference_step
-            .then(|| Continuation::new(Trapezoid::new(GridSystem::implicit(discrete.clone())))),
-    )
-}
-
-struct ComparedTrapezoid<K: Kernel>(Option<Continuation<Trapezoid<K>>>);
-
-impl<K: Kernel> ComparedStep<f64> for ComparedTrapezoid<K> {
-    fn step(&mut self, t: f64, y: &[f64], h: f64, next: &mut [f64]) -> Option<Result<(), Fault>> {
-        self.0.as_mut().map(|method| method.step(t, y, h, next))
-    }
+    discrete.check_direction(h)?;
+    let mut run = Box::new(FixedDriver::new(Continuation::new::<S>(discrete), t, state, h));
+    run.start(end)?;
+    Ok(run)
 }
 
 /// A model with `D` coordinates, `N` fields and a tableau of `S` stages, and its parameters.
@@ -102,7 +66,7 @@ impl<K: Kernel, const D: usize, const N: usize, const S: usize> GridModel<K, D, 
         let kernel = self.0.kernel;
         let next = match h {
             0.0 => crate::nonlinear::check_start(&self.0, t, state.values()).map(|()| None),
-            _ => walk::<K, S>(self.on(t, &state)?, (t, None), state.values(), h)
+            _ => fixed_steps::<K, S>(self.on(t, &state)?, (t, None), state.values(), h)
                 .and_then(|mut run| run.advance().map(|_| Some(run))),
         };
         match next {
@@ -119,7 +83,7 @@ impl<K: Kernel, const D: usize, const N: usize, const S: usize> GridModel<K, D, 
     {
         let kernel = self.0.kernel;
         let discrete = self.on(t, &state).map_err(|error| error.cause().into());
-        let run = discrete.and_then(|d| walk::<K, S>(d, (t, None), state.values(), h));
+        let run = discrete.and_then(|d| fixed_steps::<K, S>(d, (t, None), state.values(), h));
         let error = Box::new(move |fault: Fault, t, state| fault.at(t, kernel, state));
         GridSteps { run: Some(run), t, template: state, error }
     }
@@ -132,7 +96,7 @@ impl<K: Kernel, const D: usize, const N: usize, const S: usize> GridModel<K, D, 
         options: &Options<'_>,
     ) -> Reached<Fields<D, N>> {
         let discrete = self.on(span.0, &state)?;
-        let compared = judge(&discrete);
+        let compared = Continuation::compared(&discrete);
         advance::<_, _, _, Cheapest<S>>(GridSystem::new(discrete), compared, span, state, options)
     }
 
@@ -144,7 +108,7 @@ impl<K: Kernel, const D: usize, const N: usize, const S: usize> GridModel<K, D, 
         options: &Options<'_>,
     ) -> Result<Solution<Fields<D, N>>, SolveError<Fields<D, N>>> {
         let discrete = self.on(span.0, &state).map_err(|e| SolveError::at_start(e, span.0))?;
-        let compared = judge(&discrete);
+        let compared = Continuation::compared(&discrete);
         Solution::record::<_, _, Cheapest<S>>(
             GridSystem::new(discrete),
             compared,

@@ -9,7 +9,8 @@ use std::vec::Vec;
 use super::jacobian::Jacobian;
 use super::mesh::Mesh;
 
-/// Newton's iteration has to get well below the tolerance, so that stays this far above the noise.
+/// Newton's iteration has to get to a few hundredths of the tolerance, and this noise is a sample, which
+/// may be a tenth of its bound.
 const MARGIN: f64 = 300.0;
 
 /// The change in the residuals that a rounding of each value could make.

@@ -5,15 +5,12 @@ use std::vec::Vec;
 
 use super::discrete::Discrete;
 use super::jacobian::Jacobian;
-use super::mesh::Mesh;
+use super::mesh::{Mesh, quadrature};
 use super::start::make_consistent;
 use super::system::GridSystem;
 use crate::fault::Fault;
 use crate::model::{Input, Kernel, Part};
 use crate::system::System;
-
-/// A position this far beyond a side, in cells, is on it but for rounding.
-const ROUNDING: f64 = 1e-9;
 
 /// Writes the observed quantities node by node, for as many nodes as `out` has room. Those that are
 /// no fields are the same at each.
@@ -34,13 +31,11 @@ pub(super) fn observe<K: Kernel>(
         table = discrete.collect(Part::Observed, input);
         for (k, probe) in grid.probes.iter().enumerate().filter(|(_, probe)| probe.depth == pass) {
             let column = &table[count + 3 * k..];
-            let [across, along] = [0, 1].map(|axis| match probe.integrates[axis] {
+            let rules = [0, 1].map(|axis| match probe.integrates[axis] {
                 true => trapezoid_rule(&mesh, axis),
-                false => interpolation(&mesh, axis, column[1 + axis]),
+                false => mesh.interpolation(axis, column[1 + axis]),
             });
-            let at = |node| column[mesh.index(node) / mesh.fields * width];
-            let row = |j| across.iter().map(|&(i, weight)| weight * at([i, j])).sum::<f64>();
-            probes[k] = along.iter().map(|&(j, weight)| weight * row(j)).sum();
+            probes[k] = quadrature(&rules, |node| column[mesh.index(node) / mesh.fields * width]);
         }
     }
     let nodes = out.chunks_exact_mut(count).zip(table.chunks_exact(width));
@@ -48,31 +43,8 @@ pub(super) fn observe<K: Kernel>(
     Ok(())
 }
 
-/// Nodes along an axis, with their weights.
-type Rule = Vec<(usize, f64)>;
-
-fn trapezoid_rule(mesh: &Mesh, axis: usize) -> Rule {
+fn trapezoid_rule(mesh: &Mesh, axis: usize) -> Vec<(usize, f64)> {
     (0..mesh.stored[axis]).map(|node| (node, mesh.share(axis, node) * mesh.spacing(axis))).collect()
-}
-
-/// The weight is NaN outside the domain. A node without weight is left out, as it may have no value.
-fn interpolation(mesh: &Mesh, axis: usize, position: f64) -> Rule {
-    if mesh.nodes[axis] == 1 {
-        return vec![(0, 1.0)];
-    }
-    let (cells, mut place) =
-        ((mesh.nodes[axis] - 1) as f64, (position - mesh.ranges[axis].0) / mesh.spacing(axis));
-    if (place - place.round()).abs() < ROUNDING {
-        place = place.round();
-    }
-    if mesh.stored[axis] < mesh.nodes[axis] {
-        place = place.rem_euclid(cells);
-    }
-    if !(0.0..=cells).contains(&place) {
-        return vec![(0, f64::NAN)];
-    }
-    let (node, share) = (place as usize, place.fract());
-    [(node, 1.0 - share), (node + 1, share)].into_iter().filter(|rule| rule.1 > 0.0).collect()
 }
 
 /// The rate of every value. That of an algebraic one follows from its equation, differentiated.

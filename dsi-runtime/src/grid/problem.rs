@@ -67,14 +67,11 @@ impl<K: Kernel> Problem<f64> for GridSystem<K> {
         if self.explicit {
             return self.discrete.uniform_growth(input, out);
         }
-        let fields = self.discrete.mesh.fields;
-        let mut sums = vec![[0.0; 2]; fields];
-        for (row, column, [slope, mass]) in self.jacobian.iter() {
-            if row % fields == column % fields {
-                sums[row % fields] = [sums[row % fields][0] + slope, sums[row % fields][1] + mass];
-            }
+        let (mesh, rates) = (self.discrete.mesh, self.jacobian.growth_rates(&self.discrete.mesh));
+        for (field, out) in out.iter_mut().enumerate().take(mesh.fields) {
+            let sum = |k| rates[field..].iter().step_by(mesh.fields).map(|own| own[k]).sum::<f64>();
+            *out = sum(0) / sum(1);
         }
-        out.iter_mut().zip(sums).for_each(|(rate, [slope, mass])| *rate = -slope / mass);
     }
 
     fn surface(&self, index: usize) -> &SurfaceInfo {
@@ -94,8 +91,7 @@ impl<K: Kernel> Problem<f64> for GridSystem<K> {
     }
 
     fn check_direction(&self, h: f64) -> Result<(), Fault> {
-        let reason = "upwind advection runs forwards in time only; use central advection";
-        Ok(crate::error::require(!(h < 0.0 && self.kernel().info().grid().upwind), reason)?)
+        self.discrete.check_direction(h)
     }
 
     fn check_memory(&self) -> Result<(), Fault> {

@@ -12,9 +12,10 @@ use crate::nonlinear::{Failure, StartEquations, solve_start};
 use crate::scalar::{all_finite, max_norm};
 use crate::system::System;
 
-/// An algebraic field counts as zero below this fraction of the largest field.
+/// An algebraic field counts as zero below this fraction of the largest field. Newton's method stops
+/// at √ε of that, which is 70 roundings of the largest.
 const FLOOR: f64 = 1e-6;
-/// A value that was solved for may be mere rounding below this fraction of the largest.
+/// A value that was solved for may be mere rounding below this fraction of the largest: 450 ε.
 const ROUNDING: f64 = 1e-13;
 /// Shifts of a guess that has no slope, in units of the largest value: both ways, and ever further.
 const GUESSES: [f64; 8] = [0.618, -0.618, 1e2, -1e2, 1e5, -1e5, 1e10, -1e10];
@@ -118,24 +119,19 @@ pub(super) fn make_consistent<K: Kernel>(
     start.residual(&unknowns, &mut floor);
     // Even where the start is consistent as it is, the equations must determine it.
     let regular = start.factor() || start.leave_flat_conditions(&mut unknowns, &mut floor)?;
-    let first = match all_finite(&floor) {
-        true => Ok(regular && {
-            start.solve(&mut floor);
-            all_finite(&floor)
-        }),
-        false => Err(Failure::NotFinite),
-    };
-    if first.is_ok() {
+    let finite = all_finite(&floor);
+    if finite {
         check_levels(&start.system.jacobian, algebraic, fields)?;
     }
-    let outcome = match first {
-        Ok(false) => Err(Failure::Singular),
-        Err(failure) if !exponentials => Err(failure),
-        _ => {
-            floor.iter_mut().filter(|size| !size.is_finite()).for_each(|size| *size = 0.0);
-            write_floor(start.system, state, algebraic, &mut floor);
-            solve_start(&mut start, &mut unknowns, &floor, exponentials)
-        }
+    if finite && regular {
+        start.solve(&mut floor);
+    }
+    let outcome = if finite && !(regular && all_finite(&floor)) {
+        Err(Failure::Singular)
+    } else {
+        floor.iter_mut().filter(|size| !size.is_finite()).for_each(|size| *size = 0.0);
+        write_floor(start.system, state, algebraic, &mut floor);
+        solve_start(&mut start, &mut unknowns, &floor, exponentials)
     };
     start.system.matrix.check_memory()?;
     match outcome {
@@ -166,7 +162,7 @@ pub(super) fn field_sizes<K: Kernel>(system: &GridSystem<K>, start: &[f64]) -> V
         system.discrete.prescribed.iter().for_each(|&i| algebraic[i] = true);
     }
     let clean = |(&y, solved): (&f64, bool)| if solved && y.abs() < noise { 0.0 } else { y };
-    system.discrete.mesh.sizes(&start.iter().zip(algebraic).map(clean).collect::<Vec<_>>())
+    system.discrete.mesh.sizes(start.iter().zip(algebraic).map(clean))
 }
 
 /// An unknown is algebraic unless its rate occurs, and its own equation has a rate.
@@ -205,13 +201,13 @@ fn write_floor<K: Kernel>(
 ) {
     let (mesh, n) = (&system.discrete.mesh, state.len());
     let reach = |i: usize| state[i].abs() + if algebraic[i] { floor[i].abs() } else { 0.0 };
-    let sizes = mesh.sizes(&(0..n).map(reach).collect::<Vec<_>>());
+    let sizes = mesh.sizes((0..n).map(reach));
     let size = |i: usize| sizes[i % mesh.fields].max(FLOOR * max_norm(&sizes));
     let mut terms = vec![[0.0; 2]; n];
     for (row, column, [slope, mass]) in system.jacobian.iter() {
         terms[row] = [terms[row][0] + slope.abs() * size(column), terms[row][1] + mass.abs()];
     }
-    let fastest = mesh.sizes(floor);
+    let fastest = mesh.sizes(floor.iter().copied());
     for i in 0..n {
         let cancelling = terms[i][0] / terms[i][1].max(f64::MIN_POSITIVE);
         floor[i] = if algebraic[i] { size(i) } else { cancelling + fastest[i % mesh.fields] };

@@ -16,27 +16,27 @@
 use std::vec;
 use std::vec::Vec;
 
-use super::continuation::StepEquations;
+use super::continuation::{Start, StepEquations};
 use super::jacobian::Jacobian;
 use super::system::GridSystem;
 use crate::error::{Cause, require};
 use crate::linear::Matrix;
-use crate::model::GridMethod;
-use crate::model::{Input, Kernel};
+use crate::model::{GridMethod, Input, Kernel, Part};
 use crate::options::Stats;
 
-/// Method II is refused where ∂R/∂v has a larger condition number.
+/// Method II is refused where ∂R/∂v has a larger condition number, which leaves under two digits.
 const MAX_CONDITION: f64 = 1e14;
 /// Each value has three linear unknowns: R or λ at the two ends, and then its slope.
 const SLOPE: u32 = 2;
 
-pub(super) struct Trapezoid<K: Kernel> {
-    /// Its Jacobians are those at the end of the step.
-    system: GridSystem<K>,
+/// The Jacobians of its system are those at the end of the step.
+#[derive(Default)]
+pub(super) struct Trapezoid {
     at_start: Vec<[f64; 2]>,
     /// Which entries of M₀ are not zero.
     has_mass: Vec<bool>,
-    method: GridMethod,
+    /// It is Method I, and not II.
+    is_first: bool,
     /// The weight of each residual, or zero for a constraint.
     weights: Vec<f64>,
     /// λ₀ and λ₁ of each constraint.
@@ -51,23 +51,13 @@ pub(super) struct Trapezoid<K: Kernel> {
     stats: Stats,
 }
 
-impl<K: Kernel> Trapezoid<K> {
-    pub fn new(mut system: GridSystem<K>) -> Self {
-        let zeros = vec![0.0; system.discrete.mesh.unknowns()];
+impl Trapezoid {
+    pub fn new<K: Kernel>(system: &mut GridSystem<K>) -> Self {
         Self {
             at_start: system.jacobian.entries.clone(),
-            method: system.discrete.instance.kernel.info().grid().method,
+            is_first: system.discrete.instance.kernel.info().grid().method == GridMethod::I,
             curvature_pattern: system.discrete.curvature_pattern(),
-            has_mass: Vec::new(),
-            matrix: None,
-            t: 0.0,
-            window: (0.0, 0.0),
-            weights: zeros.clone(),
-            multipliers: vec![[0.0; 2]; zeros.len()],
-            start: zeros.clone(),
-            increments: zeros,
-            stats: Stats::default(),
-            system,
+            ..Self::default()
         }
     }
 
@@ -75,18 +65,12 @@ impl<K: Kernel> Trapezoid<K> {
         (self.t + offset).max(self.window.0).min(self.window.1)
     }
 
-    /// The weight of the node of an unknown.
-    fn node_weight(&self, unknown: usize) -> f64 {
-        let mesh = &self.system.discrete.mesh;
-        mesh.weight(mesh.node_of(unknown))
-    }
-
     /// The end of the step and the slope to it. The Jacobians are brought to that point.
-    fn load_end(&mut self, h: f64) -> (Vec<f64>, Vec<f64>) {
+    fn load_end<K: Kernel>(&mut self, system: &mut GridSystem<K>, h: f64) -> (Vec<f64>, Vec<f64>) {
         let end: Vec<f64> = self.start.iter().zip(&self.increments).map(|(y, d)| y + d).collect();
         let slopes: Vec<f64> = self.increments.iter().map(|change| change / h).collect();
         let input = Input { rates: &slopes, ..Input::at(self.time(h), &end) };
-        self.system.discrete.linearize(input, &mut self.system.jacobian.entries);
+        system.discrete.linearize(input, &mut system.jacobian.entries);
         self.stats.jacobians += 1;
         (end, slopes)
     }
@@ -97,27 +81,33 @@ impl<K: Kernel> Trapezoid<K> {
 
     /// The equation to which an end of the step adds its variation by an unknown.
     fn equation(&self, unknown: u32, end: u32) -> u32 {
-        let own = if self.method == GridMethod::I { 1 } else { end };
+        let own = if self.is_first { 1 } else { end };
         3 * unknown + if self.is_algebraic(unknown) { own } else { SLOPE }
     }
 
     /// For the entry `k` of the Jacobians, those of Aᵀw or of Gᵀ at both ends.
-    fn adjoints(&self, k: usize, h: f64) -> [f64; 2] {
-        let Jacobian { rows, entries, .. } = &self.system.jacobian;
+    fn adjoints(&self, Jacobian { rows, entries, .. }: &Jacobian, k: usize, h: f64) -> [f64; 2] {
         let ([j0, m0], [j1, m1]) = (self.at_start[k], entries[k]);
         let weight = if self.is_algebraic(rows[k]) { 1.0 } else { self.weights[rows[k] as usize] };
-        if self.method == GridMethod::I { [m0, m1 + h * j1] } else { [j0, j1] }.map(|a| weight * a)
+        if self.is_first { [m0, m1 + h * j1] } else { [j0, j1] }.map(|a| weight * a)
     }
 
     /// Lists the entries of the linear system.
-    fn assemble(&self, h: f64, curvatures: &[f64], mut entry: impl FnMut(u32, u32, f64)) {
-        let is_first = self.method == GridMethod::I;
+    fn assemble(
+        &self,
+        jacobian: &Jacobian,
+        h: f64,
+        curvatures: &[f64],
+        mut entry: impl FnMut(u32, u32, f64),
+    ) {
+        let is_first = self.is_first;
         for unknown in 0..self.weights.len() as u32 {
             let ends = if self.is_algebraic(unknown) { is_first.into() } else { 2 };
             (0..ends).for_each(|end| entry(3 * unknown + end, 3 * unknown + end, -1.0));
         }
-        for (k, (row, column, [j1, m1])) in self.system.jacobian.iter().enumerate() {
-            let (row, column, [a0, a1]) = (row as u32, column as u32, self.adjoints(k, h));
+        for (k, (row, column, [j1, m1])) in jacobian.iter().enumerate() {
+            let (row, column, [a0, a1]) =
+                (row as u32, column as u32, self.adjoints(jacobian, k, h));
             // A zero that is left out keeps the sparse factors small.
             if self.has_mass[k] {
                 entry(3 * row, 3 * column + SLOPE, self.at_start[k][1]);
@@ -130,15 +120,15 @@ impl<K: Kernel> Trapezoid<K> {
             entry(self.equation(column, 1), 3 * row + 1, a1);
         }
         let factor = if is_first { h * h } else { h };
-        for (&[node, a, b], &curvature) in self.curvature_pattern.iter().zip(curvatures) {
-            let value = factor * self.node_weight(node as usize) * curvature;
+        for (&[_, a, b], &curvature) in self.curvature_pattern.iter().zip(curvatures) {
+            let value = factor * curvature;
             entry(self.equation(a, 1), 3 * b + SLOPE, if value.is_finite() { value } else { 0.0 });
         }
     }
 
     /// Fails unless ∂R/∂v is regular, without which Method II leaves the step open.
-    fn check_regular(&mut self) -> Result<(), Cause> {
-        let GridSystem { jacobian, matrix, .. } = &mut self.system;
+    fn check_regular<K: Kernel>(&self, system: &mut GridSystem<K>) -> Result<(), Cause> {
+        let GridSystem { jacobian, matrix, .. } = system;
         // The solution for a right-hand side as large as the rows bounds the condition number.
         let mut x = vec![0.0; self.start.len()];
         for (row, _, [slope, _]) in jacobian.iter() {
@@ -157,55 +147,47 @@ impl<K: Kernel> Trapezoid<K> {
     }
 }
 
-impl<K: Kernel> StepEquations for Trapezoid<K> {
-    type Kernel = K;
-
-    fn system(&self) -> &GridSystem<K> {
-        &self.system
-    }
-
-    fn system_mut(&mut self) -> &mut GridSystem<K> {
-        &mut self.system
-    }
-
-    fn pole(&self) -> f64 {
-        2.0
-    }
-
-    fn begin(&mut self, t: f64, state: &[f64], window: (f64, f64)) {
-        (self.t, self.window) = (t, window);
-        self.start.copy_from_slice(state);
-        self.increments.fill(0.0);
+impl<K: Kernel> StepEquations<K> for Trapezoid {
+    fn begin(&mut self, system: &mut GridSystem<K>, (t, state, window): Start<'_>) -> f64 {
+        (self.t, self.window, self.start) = (t, window, state.to_vec());
+        (self.increments, self.weights) = (vec![0.0; state.len()], vec![0.0; state.len()]);
         let input = Input { rates: &self.increments, ..Input::at(self.time(0.0), state) };
-        self.system.discrete.linearize(input, &mut self.at_start);
+        system.discrete.linearize(input, &mut self.at_start);
         let has_mass: Vec<bool> = self.at_start.iter().map(|[_, mass]| *mass != 0.0).collect();
         if has_mass != self.has_mass {
             (self.has_mass, self.matrix) = (has_mass, None);
         }
-        self.weights.fill(0.0);
+
         for k in (0..self.at_start.len()).filter(|&k| self.has_mass[k]) {
-            let row = self.system.jacobian.rows[k] as usize;
-            self.weights[row] = self.node_weight(row);
+            let row = system.jacobian.rows[k] as usize;
+            self.weights[row] = system.discrete.mesh.weight(row);
         }
+        2.0
     }
 
     fn increments(&mut self) -> &mut [f64] {
         &mut self.increments
     }
 
-    fn linearize(&mut self, h: f64) -> Result<(), Cause> {
-        self.multipliers.fill([0.0; 2]);
-        let (end, slopes) = self.load_end(h);
-        if self.method == GridMethod::II {
-            self.check_regular()?;
+    fn linearize(&mut self, system: &mut GridSystem<K>, h: f64) -> Result<(), Cause> {
+        self.multipliers = vec![[0.0; 2]; self.start.len()];
+        let (end, slopes) = self.load_end(system, h);
+        if !self.is_first {
+            self.check_regular(system)?;
         }
         let input = Input { rates: &slopes, ..Input::at(self.time(h), &end) };
-        let curvatures = self.system.discrete.curvatures(input);
+        let (mesh, mut curvatures) =
+            (system.discrete.mesh, system.discrete.collect(Part::Curvature, input));
+        for (value, &[node, ..]) in curvatures.iter_mut().zip(&self.curvature_pattern) {
+            *value *= mesh.weight(node as usize);
+        }
         let mut values = Vec::new();
-        self.assemble(h, &curvatures, |_, _, value| values.push(value));
+        self.assemble(&system.jacobian, h, &curvatures, |_, _, value| values.push(value));
         let matrix = self.matrix.take().unwrap_or_else(|| {
-            let (mesh, mut places) = (&self.system.discrete.mesh, (Vec::new(), Vec::new()));
-            self.assemble(h, &curvatures, |row, column, _| places.extend([(row, column)]));
+            let mut places = (Vec::new(), Vec::new());
+            self.assemble(&system.jacobian, h, &curvatures, |row, column, _| {
+                places.extend([(row, column)])
+            });
             Matrix::new(3 * mesh.unknowns(), 3 * mesh.fields, places.0, places.1)
         });
         let matrix = self.matrix.insert(matrix);
@@ -213,23 +195,23 @@ impl<K: Kernel> StepEquations for Trapezoid<K> {
         if matrix.factor(|k| values[k]) { Ok(()) } else { Err(matrix.failure()) }
     }
 
-    fn correct(&mut self, h: f64) {
+    fn correct(&mut self, system: &mut GridSystem<K>, h: f64) {
         // The factors of an earlier step are of no use if other values have a rate now.
-        if self.matrix.is_none() && self.linearize(h).is_err() {
+        if self.matrix.is_none() && self.linearize(system, h).is_err() {
             return self.increments.fill(f64::NAN);
         }
-        let (end, slopes) = self.load_end(h);
+        let (end, slopes) = self.load_end(system, h);
         let (n, times) = (end.len(), [self.time(0.0), self.time(h)]);
         let (mut first, mut last, mut x) = (vec![0.0; n], vec![0.0; n], vec![0.0; 3 * n]);
-        self.system.discrete.residual(times[0], &self.start, &slopes, &mut first);
-        self.system.discrete.residual(times[1], &end, &slopes, &mut last);
+        system.discrete.residual(times[0], &self.start, &slopes, &mut first);
+        system.discrete.residual(times[1], &end, &slopes, &mut last);
         self.stats.residuals += 2;
         for i in (0..n).filter(|&i| self.is_algebraic(i as u32)) {
             x[3 * i + SLOPE as usize] = last[i];
             [first[i], last[i]] = self.multipliers[i];
         }
-        for (k, (row, column, _)) in self.system.jacobian.iter().enumerate() {
-            let [a0, a1] = self.adjoints(k, h);
+        for (k, (row, column, _)) in system.jacobian.iter().enumerate() {
+            let [a0, a1] = self.adjoints(&system.jacobian, k, h);
             x[self.equation(column as u32, 0) as usize] += a0 * first[row];
             x[self.equation(column as u32, 1) as usize] += a1 * last[row];
         }
