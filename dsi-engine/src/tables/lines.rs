@@ -115,7 +115,7 @@ impl Lines {
 
     /// The line `index` places ahead, which stays to be read.
     pub fn peek(&mut self, index: usize) -> Result<Option<&Line>, Diagnostic> {
-        while self.ready.len() <= index && !self.ended {
+        while self.ready.len() <= index && (!self.ended || self.failure.is_some()) {
             match &self.failure {
                 Some(cause) => return Err(unreadable(&self.path, cause)),
                 None => self.failure = self.read_piece().err(),
