@@ -12,6 +12,7 @@ fn operations<A: Arithmetic>(x: A, y: A) -> Vec<A> {
     all.extend([A::sin, A::cos, A::tan, A::asin, A::acos, A::atan, A::sinh, A::cosh].map(|f| f(x)));
     all.extend([A::tanh, A::asinh, A::acosh, A::atanh, A::exp, A::ln, A::log10].map(|f| f(x)));
     all.extend([A::erf, A::sqrt, A::cbrt, A::abs, A::sign, A::step].map(|f| f(x)));
+    all.extend([A::expm1, A::log1p, A::exprel, A::gamma, A::lgamma].map(|f| f(x)));
     all.extend([A::floor, A::ceil, A::round].map(|f| f(x)));
     all.extend([4.0, 3.0, -2.0, -3.0, 0.3, -0.3, 0.0].map(|power| x.powf(A::constant(power))));
     all.extend(

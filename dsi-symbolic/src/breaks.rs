@@ -35,6 +35,7 @@ impl Graph {
                 x,
             ) => (x, ZERO, (Breaks::Rows(table), Singularity::Jump)),
             Node::Select { left, right, .. } => (left, right, (Breaks::Zero, Singularity::Jump)),
+            Node::Call2(..) => return None,
             Node::Number(_) | Node::Symbol(_) | Node::Pi | Node::Guard { .. } => return None,
             Node::Sum(_) | Node::Product(_) | Node::Power(..) => return None,
         };
@@ -50,6 +51,10 @@ impl Break {
         match self.at {
             Breaks::Zero => x,
             Breaks::Integers => graph.call(Function::Sin, graph.mul(graph.pi(), x)),
+            Breaks::IntegersToZero => {
+                let left = graph.call2(Function2::Min, x, graph.ratio(1, 2));
+                graph.call(Function::Sin, graph.mul(graph.pi(), left))
+            }
             Breaks::HalfIntegers => graph.call(Function::Cos, graph.mul(graph.pi(), x)),
             Breaks::OddRightAngles => graph.call(Function::Cos, x),
             Breaks::Rows(table) => graph.sub(x, graph.call2(Function2::TableArgument, table, x)),

@@ -63,8 +63,47 @@ impl Graph {
             Node::Call2(Function2::Interp, table, x) if position == 1 => {
                 self.call2(Function2::TableSlope, table, x)
             }
+            Node::Call2(Function2::Saturation, a, b) => {
+                let inverse = self.powi(self.add(a, b), -1);
+                match position {
+                    0 => self.product([b, inverse, inverse]),
+                    _ => self.product([MINUS_ONE, e, inverse]),
+                }
+            }
+            Node::Call2(function @ (Function2::Polygamma | Function2::ExprelDerivative), n, x) => {
+                self.call2(function, self.add(n, ONE), x)
+            }
             Node::Call2(function, ..) if function.reads_table() => ZERO,
             _ => unreachable!("the pass has its own rule for every other node with operands"),
+        }
+    }
+
+    /// The chain rule through the operand of `e` at `position`, from the derivative of that operand.
+    ///
+    /// Where the operand D holds an exponential, D′/D is taken as a whole, since both overflow.
+    fn chain(&self, e: Expr, position: usize) -> impl Fn(Expr) -> Expr {
+        let (outer, node) = (self.partial(e, position), self.node(e));
+        let is_negative = |n| self.as_number(n).is_some_and(|n| n.is_negative());
+        let logarithmic = match node {
+            Node::Call(Function::Ln, base) => Some((base, ONE)),
+            Node::Call(Function::Log1p, x) => Some((self.add(ONE, x), ONE)),
+            Node::Power(base, n) if position == 0 => {
+                let is_regular = is_negative(n) || self.is_positive_sum_of_exponentials(base);
+                is_regular.then(|| (base, self.mul(n, e)))
+            }
+            _ => None,
+        };
+        let shares = logarithmic.map_or(Vec::new(), |(base, _)| self.exponential_shares(base));
+        move |inner| {
+            if let Some((base, factor)) = logarithmic.filter(|_| !shares.is_empty())
+                && let Some(quotient) = self.share_out(inner, &shares, || self.powi(base, -1))
+            {
+                self.mul(factor, quotient)
+            } else if matches!(node, Node::Call2(Function2::Saturation, ..)) {
+                self.guard(outer, self.mul(outer, inner))
+            } else {
+                self.mul(outer, inner)
+            }
         }
     }
 
@@ -131,8 +170,7 @@ impl Pass<'_> {
             _ => {
                 for (position, part) in parts.iter_mut().enumerate() {
                     if !part.is_empty() {
-                        let outer = graph.partial(e, position);
-                        map(part, |inner| graph.mul(outer, inner));
+                        map(part, graph.chain(e, position));
                     }
                 }
                 add(graph, parts)

@@ -15,7 +15,11 @@ impl Graph {
 
     /// [`Self::evaluate`] as a function of the symbols, for many sets of values.
     pub fn evaluator(&self, roots: &[Expr]) -> impl Fn(&dyn Fn(Expr) -> f64) -> Vec<f64> + use<> {
-        let order = self.topological(roots);
+        let (mut roots, mut order) = (roots.to_vec(), self.topological(roots));
+        if order.iter().any(|&e| self.written_out(e).is_some()) {
+            roots = self.rewrite(&roots, |_, e| self.written_out(e).unwrap_or(e));
+            order = self.topological(&roots);
+        }
         let places: FxHashMap<Expr, usize> = order.iter().copied().zip(0..).collect();
         let nodes = Vec::from_iter(order.into_iter().map(|e| (e, self.node(e))));
         let numbers = Vec::from_iter(nodes.iter().map(|(_, node)| match node {
@@ -68,8 +72,6 @@ fn apply2(function: Function2, a: f64, b: f64) -> f64 {
         Function2::Atan2 => a.atan2(b),
         Function2::Min => a.min(b),
         Function2::Max => a.max(b),
-        Function2::Interp | Function2::Hold | Function2::TableSlope | Function2::TableArgument => {
-            f64::NAN
-        }
+        _ => f64::NAN,
     }
 }

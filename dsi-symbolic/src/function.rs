@@ -35,10 +35,16 @@ pub enum Function2 {
     TableSlope,
     /// The argument of the row at or before x.
     TableArgument,
+    /// a/(a + b), which is 1 where a is infinite.
+    Saturation,
+    /// The derivative of `lgamma` of the order a + 1, at b. The order is a number.
+    Polygamma,
+    /// The derivative of `exprel` of the order a, at b. The order is a number.
+    ExprelDerivative,
 }
 
 impl Function2 {
-    /// Every function of two numbers.
+    /// Every function of two numbers that a formula can name.
     pub const ALL: [Function2; 3] = [Self::Atan2, Self::Min, Self::Max];
 
     /// Its name in formulas.
@@ -51,12 +57,15 @@ impl Function2 {
             Self::Hold => "hold",
             Self::TableSlope => "slope",
             Self::TableArgument => "knot",
+            Self::Saturation => "saturation",
+            Self::Polygamma => "polygamma",
+            Self::ExprelDerivative => "dexprel",
         }
     }
 
     /// Whether its first argument is the symbol of a table.
     pub fn reads_table(self) -> bool {
-        !Self::ALL.contains(&self)
+        self == Self::Interp || self.is_piecewise_constant()
     }
 
     /// Whether it is constant between jumps.

@@ -8,7 +8,7 @@ use num_traits::Signed;
 use crate::graph::{ONE, ZERO};
 use crate::number::exact_root;
 use crate::table::table;
-use crate::{Expr, Function, Graph, Rational};
+use crate::{Expr, Function, Function2, Graph, Rational};
 
 /// A range of real numbers, by its lower and its upper end.
 pub type Span = (Bound<f64>, Bound<f64>);
@@ -16,6 +16,7 @@ pub type Span = (Bound<f64>, Bound<f64>);
 const REALS: Span = (Unbounded, Unbounded);
 const POSITIVE: Span = (Excluded(0.0), Unbounded);
 const NOT_NEGATIVE: Span = (Included(0.0), Unbounded);
+const ABOVE_MINUS_ONE: Span = (Excluded(-1.0), Unbounded);
 const FROM_ONE: Span = (Included(1.0), Unbounded);
 const UNIT: Span = (Included(-1.0), Included(1.0));
 const OPEN_UNIT: Span = (Excluded(-1.0), Excluded(1.0));
@@ -27,6 +28,8 @@ pub enum Breaks {
     Zero,
     /// Every whole number.
     Integers,
+    /// 0, −1, −2 and so on.
+    IntegersToZero,
     /// Every whole number plus ½.
     HalfIntegers,
     /// π/2 plus every multiple of π.

@@ -37,11 +37,14 @@ impl Graph {
                     self.select(crate::Comparison::LessEqual, gap(a), gap(b), of(a), of(b))
                 }
                 Node::Guard { zero, value } => self.guard(zero, of(value)),
-                _ => self.sum(
-                    passed
-                        .map(|(k, &child)| self.mul(size(self.partial(e, k)), of(child)))
-                        .chain([size(e)]),
-                ),
+                _ => {
+                    // An operand that has overflowed passes nothing on through a slope of zero.
+                    let carried = |(k, &child): (usize, &Expr)| {
+                        let slope = size(self.partial(e, k));
+                        self.guard(slope, self.mul(slope, of(child)))
+                    };
+                    self.sum(passed.map(carried).chain([size(e)]))
+                }
             };
             errors.insert(e, error);
         }

@@ -98,6 +98,39 @@ macro_rules! table {
             domain: POSITIVE, range: REALS, breaks: None, growth: Algebraic,
             value: f64::ln, exact: only::<1, 0>, derivative: |g, x, _| g.div(ONE, x),
         }
+        /// exp(x) − 1, accurate near 0.
+        Expm1 {
+            name: "expm1", latex: r"\operatorname{expm1}\left(#\right)",
+            domain: REALS, range: ABOVE_MINUS_ONE, breaks: None, growth: Exponential,
+            value: f64::exp_m1, exact: only::<0, 0>, derivative: |g, x, _| g.call(Exp, x),
+        }
+        /// (exp(x) − 1)/x, which is 1 at 0.
+        Exprel {
+            name: "exprel", latex: r"\operatorname{exprel}\left(#\right)",
+            domain: REALS, range: POSITIVE, breaks: None, growth: Exponential,
+            value: |x| if x == 0.0 { 1.0 } else { x.exp_m1() / x.min(f64::MAX) },
+            exact: only::<0, 1>, derivative: |g, x, _| g.call2(Function2::ExprelDerivative, ONE, x),
+        }
+        /// ln(1 + x), accurate near 0.
+        Log1p {
+            name: "log1p", latex: r"\operatorname{log1p}\left(#\right)",
+            domain: ABOVE_MINUS_ONE, range: REALS, breaks: None, growth: Algebraic,
+            value: f64::ln_1p, exact: only::<0, 0>, derivative: |g, x, _| g.div(ONE, g.add(ONE, x)),
+        }
+        /// The gamma function, which is (x − 1)! at whole numbers.
+        Gamma {
+            name: "gamma", latex: r"\Gamma\left(#\right)",
+            domain: REALS, range: REALS, breaks: Some((IntegersToZero, Pole)), growth: Algebraic,
+            value: libm::tgamma, exact: only::<1, 1>,
+            derivative: |g, x, y| g.mul(y, g.call2(Function2::Polygamma, ZERO, x)),
+        }
+        /// ln |Γ(x)|.
+        Lgamma {
+            name: "lgamma", latex: r"\ln\left|\Gamma\left(#\right)\right|",
+            domain: REALS, range: REALS, breaks: Some((IntegersToZero, Pole)), growth: Algebraic,
+            value: libm::lgamma, exact: only::<1, 0>,
+            derivative: |g, x, _| g.call2(Function2::Polygamma, ZERO, x),
+        }
         /// Logarithm to base ten.
         Log10 {
             name: "log10", latex: r"\log_{10}\left(#\right)",

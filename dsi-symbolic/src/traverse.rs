@@ -43,7 +43,8 @@ impl Graph {
 
     /// Replaces all keys at once. Any node may be a key; replacements are not searched again.
     pub fn substitute(&self, roots: &[Expr], replacements: &HashMap<Expr, Expr>) -> Vec<Expr> {
-        self.transform(roots, &|e| replacements.get(&e).copied(), &mut |_, rebuilt| rebuilt)
+        let replacement = |e| replacements.get(&e).copied();
+        self.transform(roots, &mut FxHashMap::default(), &replacement, &mut |_, rebuilt| rebuilt)
     }
 
     /// Replaces each node, from the leaves up, by `rule(original, rebuilt)`, where `rebuilt` is the
@@ -51,7 +52,7 @@ impl Graph {
     ///
     /// A branch that the rewritten condition rules out is skipped, so a pole in it is no fault.
     pub fn rewrite(&self, roots: &[Expr], mut rule: impl FnMut(Expr, Expr) -> Expr) -> Vec<Expr> {
-        self.transform(roots, &|_| None, &mut rule)
+        self.transform(roots, &mut FxHashMap::default(), &|_| None, &mut rule)
     }
 
     /// The children that printers and normal forms see: not the condition of a guard.
@@ -62,13 +63,14 @@ impl Graph {
         }
     }
 
-    fn transform(
+    /// `done` has the results so far, which may be those of earlier calls with the same rule.
+    pub(crate) fn transform(
         &self,
         roots: &[Expr],
+        done: &mut FxHashMap<Expr, Expr>,
         replacement: &dyn Fn(Expr) -> Option<Expr>,
         rule: &mut dyn FnMut(Expr, Expr) -> Expr,
     ) -> Vec<Expr> {
-        let mut done: FxHashMap<Expr, Expr> = FxHashMap::default();
         let mut stack: Vec<Expr> = roots.iter().rev().copied().collect();
         while let Some(e) = stack.pop() {
             if done.contains_key(&e) {
@@ -79,7 +81,7 @@ impl Graph {
                 continue;
             }
             let node = self.node(e);
-            let needed = self.live_children(&node, &done);
+            let needed = self.live_children(&node, done);
             if needed.iter().all(|child| done.contains_key(child)) {
                 let mut children = node.children();
                 for child in &mut children {

@@ -12,7 +12,8 @@ use dsi_runtime::model::Instance;
 
 const LEAVES: &str = "x x y y x' y' t k h pi 0 1 2 3 0.1 1e-200 1e200 100000";
 const FUNCTIONS: &str = "sin cos tan asin acos atan sinh cosh tanh exp log log10 sqrt cbrt abs \
-                         asinh acosh atanh erf floor ceil round sign step -";
+                         asinh acosh atanh erf floor ceil round sign step - \
+                         expm1 log1p exprel gamma lgamma";
 
 fn word(input: &mut Unstructured<'_>, words: &'static str) -> Result<&'static str> {
     input.choose(&words.split(' ').collect::<Vec<_>>()).copied()

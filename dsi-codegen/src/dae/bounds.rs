@@ -282,6 +282,8 @@ pub(super) fn is_never_negative(graph: &Graph, e: Expr) -> bool {
         let never_negative = match graph.node(part) {
             Node::Number(number) => !number.is_negative(),
             Node::Pi => true,
+            Node::Guard { value, .. } => safe.contains(&value),
+            Node::Call2(Function2::Saturation, a, b) => safe.contains(&a) && safe.contains(&b),
             Node::Call(function, _) => function.is_never_negative(),
             Node::Product(factors) if matches!(*factors, [a, b] if a == b) => true,
             Node::Sum(parts) | Node::Product(parts) => parts.iter().all(|part| safe.contains(part)),

@@ -37,6 +37,15 @@ pub fn dependents(graph: &Graph, roots: &[Expr], symbols: &[Expr]) -> HashSet<Ex
 
 /// For each node under `roots`, an expression that is 1 where the branches taken use it, else 0.
 pub(super) fn activity(graph: &Graph, roots: &[Expr]) -> HashMap<Expr, Expr> {
+    activity_through(graph, roots, &|_, own| own)
+}
+
+/// The same, where `product` gives the activity of its factors from that of a product.
+pub(super) fn activity_through(
+    graph: &Graph,
+    roots: &[Expr],
+    product: &dyn Fn(&[Expr], Expr) -> Expr,
+) -> HashMap<Expr, Expr> {
     let (zero, one) = (graph.integer(0), graph.integer(1));
     let mut active: HashMap<Expr, Expr> = roots.iter().map(|&root| (root, one)).collect();
     for e in graph.topological(roots).into_iter().rev() {
@@ -53,6 +62,9 @@ pub(super) fn activity(graph: &Graph, roots: &[Expr]) -> HashMap<Expr, Expr> {
             note(then, graph.select(comparison, left, right, own, zero));
             note(otherwise, graph.select(comparison, left, right, zero, own));
             [left, right].into_iter().for_each(|side| note(side, own));
+        } else if let Node::Product(factors) = node {
+            let used = product(&factors, own);
+            factors.iter().for_each(|&factor| note(factor, used));
         } else {
             node.children().into_iter().for_each(|child| note(child, own));
         }

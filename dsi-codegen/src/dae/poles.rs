@@ -4,7 +4,7 @@
 
 use std::collections::HashMap;
 
-use dsi_symbolic::{Breaks, Expr, Function, Function2, Graph, Node, Signed};
+use dsi_symbolic::{Expr, Function, Function2, Graph, Node, Signed, Singularity};
 
 use super::bounds::is_never_negative;
 use super::dependence::{activity, dependents};
@@ -17,9 +17,8 @@ const TOO_NEAR: i64 = 100;
 pub(super) fn denominator(graph: &Graph, e: Expr) -> Option<Expr> {
     let below = match graph.node(e) {
         Node::Power(base, power) if graph.as_number(power)?.is_negative() => base,
-        Node::Call(..) => {
-            graph.break_of(e).filter(|at| at.at == Breaks::OddRightAngles)?.indicator(graph)
-        }
+        Node::Call(..) => graph.break_of(e).filter(|at| at.kind == Singularity::Pole)?.indicator(graph),
+        Node::Call2(Function2::Saturation, a, b) => graph.add(b, a),
         _ => return None,
     };
     (!is_never_negative(graph, below)).then_some(below)

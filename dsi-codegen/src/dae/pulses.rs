@@ -3,13 +3,13 @@
 //! Each comes with the change in it that cannot hide one. That change grows with the distance from
 //! where the function acts, so the samples that close in on a pulse are few.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
-use dsi_symbolic::{Expr, Function, Growth, Node, Rational, Signed};
+use dsi_symbolic::{Expr, Function, Function2, Growth, Node, Rational, Signed};
 
-use super::dependence::{dependents, is_affine};
+use super::dependence::{activity_through, dependents, is_affine};
 use super::poles::denominator;
-use super::setting::Setting;
+use super::setting::{Setting, infinity};
 
 /// A power up to this one has no peak much narrower than that of its base.
 const LOW_POWER: i8 = 8;
@@ -17,9 +17,8 @@ const LOW_POWER: i8 = 8;
 impl Setting<'_> {
     /// The outputs of `Part::Pulses`. Those that hold differences over a grid are left out.
     pub(super) fn pulse_indicators(&self, residuals: &[Expr]) -> Vec<Expr> {
-        let (graph, variables) = (self.graph, [self.values, &[self.time]].concat());
-        let [varying, on_rates] =
-            [&variables, self.rates].map(|of| dependents(graph, residuals, of));
+        let (graph, variables) = (self.graph, [self.values, self.rates, &[self.time]].concat());
+        let varying = dependents(graph, residuals, &variables);
         let (nonlocal, mut seen) = (self.nonlocal(residuals), HashSet::new());
         let size = |e| graph.call(Function::Abs, e);
         // Near 0 an exponent may change by 2; far from it, it may double.
@@ -51,15 +50,43 @@ impl Setting<'_> {
             _ => None,
         };
         // `poles` has those in the states. One in time alone shows as a change of sign.
-        let moving = dependents(graph, residuals, self.values);
+        let moving = dependents(graph, residuals, &[self.values, self.rates].concat());
         let pole = |e| {
             let below = denominator(graph, e).filter(|_| !moving.contains(&e))?;
             Some([graph.call(Function::Sign, below), graph.ratio(3, 2)])
         };
-        let counts =
-            |e: &Expr| varying.contains(e) && !on_rates.contains(e) && !nonlocal.contains(e);
+        let counts = |e: &Expr| varying.contains(e) && !nonlocal.contains(e);
         let all = graph.topological(residuals).into_iter().filter(counts);
-        let all = all.flat_map(|e| [indicator(e), pole(e)]).flatten();
-        all.filter(|&pair| seen.insert(pair)).flatten().collect()
+        let all = Vec::from_iter(all.flat_map(|e| [indicator(e), pole(e)].map(|own| Some((e, own?)))).flatten());
+        let sources = Vec::from_iter(all.iter().map(|own| own.0));
+        let active = self.switched_on(residuals, &sources, &moving);
+        let mute = |(e, [a, allowed]): (Expr, [Expr; 2])| {
+            [a, self.if_positive(active[&e], allowed, infinity(graph))]
+        };
+        all.into_iter().map(mute).filter(|&pair| seen.insert(pair)).flatten().collect()
+    }
+
+    /// For each of `sources`, an expression that is 0 while it is in a branch that is not taken, or
+    /// has a factor that is 0.
+    ///
+    /// Only factors that can stay at 0 count: a symbol, a switch, or a formula without states. One
+    /// that holds a source does not, since two pulses would each hide the other.
+    fn switched_on(&self, residuals: &[Expr], sources: &[Expr], moving: &HashSet<Expr>) -> HashMap<Expr, Expr> {
+        if sources.is_empty() {
+            return HashMap::new();
+        }
+        let (graph, nonlocal) = (self.graph, self.nonlocal(residuals));
+        let pulsing = dependents(graph, residuals, sources);
+        let can_rest = |e| match graph.node(e) {
+            _ if pulsing.contains(&e) || nonlocal.contains(&e) => false,
+            Node::Power(_, n) if graph.as_number(n).is_some_and(|n| n.is_negative()) => false,
+            Node::Symbol(_) | Node::Select { .. } | Node::Call2(Function2::Min | Function2::Max, ..) => true,
+            Node::Call(function, _) if function.is_piecewise_constant() => true,
+            _ => !moving.contains(&e) || graph.node(e).children().iter().any(|&own| graph.break_of(own).is_some()),
+        };
+        activity_through(graph, residuals, &|factors, own| match factors.iter().any(|e| pulsing.contains(e)) {
+            true => factors.iter().filter(|&&e| can_rest(e)).fold(own, |own, &e| graph.guard(e, own)),
+            false => own,
+        })
     }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use dsi_symbolic::{Expr, Graph};
+use dsi_symbolic::{Expr, Graph, StableForms};
 
 use super::parser::Parser;
 use super::tree::Tree;
@@ -32,6 +32,6 @@ impl Formula {
     /// Builds the expression, with the symbol of that name for each of [`names`](Self::names).
     pub fn compile(&self, graph: &Graph) -> Result<Expr, Diagnostic> {
         let value = self.0.lower(graph, |used| Ok(graph.symbol(used.name)))?;
-        self.0.in_range(graph, value, Float::F64)
+        self.0.in_range(graph, StableForms::default().of(graph, value, &|_| false), Float::F64)
     }
 }

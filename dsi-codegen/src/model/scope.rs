@@ -4,7 +4,7 @@
 use std::cell::RefCell;
 use std::collections::{HashMap, HashSet};
 
-use dsi_symbolic::{Comparison, Expr, Function2, Graph, Node, Singularity};
+use dsi_symbolic::{Comparison, Expr, Function2, Graph, Node, Singularity, StableForms};
 
 use super::diagnostic::{counted, listed};
 use super::limits::MAX_COORDINATES;
@@ -22,6 +22,7 @@ pub(super) struct Scope<'a> {
     /// The meaning of each symbol that is not a parameter.
     meanings: RefCell<HashMap<Expr, Meaning>>,
     definitions: RefCell<HashMap<(usize, Orders), Expr>>,
+    stable: RefCell<StableForms>,
     pub fluxes: RefCell<Vec<Flux>>,
     pub probes: RefCell<Vec<Probe>>,
     /// For each unknown, whether another differs only by final `d`s, like `x` and `xd`.
@@ -37,10 +38,15 @@ impl<'a> Scope<'a> {
         let axes = names.speller.axes.iter().enumerate();
         let meanings = axes.map(|(axis, name)| (graph.symbol(name), Meaning::Axis(axis))).collect();
         let (meanings, definitions) = (RefCell::new(meanings), RefCell::default());
-        let (fluxes, probes) = Default::default();
-        let scope = Self { graph, names, float, meanings, definitions, fluxes, probes, confusable };
+        let (stable, fluxes, probes) = Default::default();
+        let scope = Self { graph, names, float, meanings, definitions, stable, fluxes, probes, confusable };
         for index in scope.names.definition_order()? {
-            let value = scope.lower_unchecked(&scope.names.definitions[index].value)?;
+            let definition = scope.names.definitions[index];
+            let mut value = scope.lower_unchecked(&definition.value)?;
+            if !definition.arguments.is_empty() {
+                // A call may put a constant right on a removable singularity.
+                value = StableForms::default().of(graph, value, &|_| false);
+            }
             scope.definitions.borrow_mut().insert((index, UNDIFFERENTIATED), value);
         }
         Ok(scope)
@@ -113,7 +119,12 @@ impl<'a> Scope<'a> {
     }
 
     pub fn lower(&self, tree: &Tree) -> Result<Expr, Diagnostic> {
-        tree.in_range(self.graph, self.lower_unchecked(tree)?, self.float)
+        tree.in_range(self.graph, self.stable(self.lower_unchecked(tree)?), self.float)
+    }
+
+    fn stable(&self, e: Expr) -> Expr {
+        let varies = |symbol| self.meaning(symbol) != Meaning::Parameter;
+        self.stable.borrow_mut().of(self.graph, e, &varies)
     }
 
     fn lower_unchecked(&self, tree: &Tree) -> Result<Expr, Diagnostic> {
@@ -307,7 +318,7 @@ impl<'a> Scope<'a> {
     /// The total derivative along `axis`. On a grid, one in space is a difference of fluxes, unless
     /// `e` is a bare field or a smooth formula without fields.
     fn differentiate(&self, e: Expr, axis: usize, place: &Place) -> Result<Expr, Diagnostic> {
-        let graph = self.graph;
+        let (graph, e) = (self.graph, self.stable(e));
         let (mut varying, mut slopes) = (vec![self.axis(axis)], vec![graph.integer(1)]);
         let (on_grid, symbols) = (self.names.statements.on_grid(), graph.symbols(e));
         if on_grid && axis != TIME && !matches!(self.meaning(e), Meaning::Unknown(..)) {

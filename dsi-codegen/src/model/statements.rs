@@ -184,7 +184,14 @@ impl<'a> Keys<'a> {
                 head(&mut Parser::new(source, Defined::default()).ok()?).ok()?;
             (!arguments.is_empty()).then_some((name, arguments.len()))
         });
-        Self { spec, defined: Defined::new(heads.collect()) }
+        let mut fields = Vec::new();
+        for key in Key::ALL.into_iter().filter(|_| spec.has(Key::Domain)) {
+            for parser in spec.get(key).flat_map(|source| Parser::new(source, Defined::default())) {
+                let names = parser.possible_fields(key == Key::States);
+                fields.extend(names.map(|name| (name.to_owned(), 0)));
+            }
+        }
+        Self { spec, defined: Defined::new(fields.into_iter().chain(heads).collect()) }
     }
 
     fn each<T>(

@@ -27,6 +27,8 @@ pub(super) enum Op {
     Table(Function2, String),
     /// `mod(a, b)`, which is `a - b*floor(a/b)`.
     Modulo,
+    /// `clamp(x, low, high)`, which is `min(max(x, low), high)`.
+    Clamp,
     /// Leaves a condition: each of its values compared with the next.
     Compare(Junction, Vec<Relation>),
     /// Joins this many conditions.
@@ -117,6 +119,9 @@ impl Tree {
                     let turns = graph.call(Function::Floor, graph.div(x[0], x[1]));
                     graph.sub(x[0], graph.mul(x[1], turns))
                 }
+                Op::Clamp => {
+                    graph.call2(Function2::Min, graph.call2(Function2::Max, x[0], x[1]), x[2])
+                }
                 Op::Compare(junction, ref relations) => {
                     conditions.push(Condition::chain(junction, relations, x));
                     stack.truncate(start);
@@ -165,6 +170,7 @@ impl Op {
             Op::Number(_) | Op::Name(_) | Op::Argument(_) | Op::Join(..) | Op::Margin { .. } => 0,
             Op::Negate | Op::Invert | Op::Call(_) | Op::Table(..) | Op::Subscript(_) => 1,
             Op::Power | Op::Call2(_) | Op::Modulo | Op::If => 2,
+            Op::Clamp => 3,
             Op::Compare(_, ref relations) => relations.len() + 1,
             Op::Sum(count) | Op::Product(count) | Op::At(_, count) | Op::Apply(_, count) => count,
         }

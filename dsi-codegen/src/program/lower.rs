@@ -89,14 +89,18 @@ impl<'a> Lowering<'a> {
     pub fn routine(&mut self, routine: Routine, outputs: &[Expr]) {
         let order = self.graph.topological(outputs);
         self.note_shared_powers(&order);
+        self.lower_all(order);
+        let outputs: Vec<Value> = outputs.iter().map(|&e| self.value(e)).collect();
+        self.routines.extend((!outputs.is_empty()).then_some((routine, outputs)));
+    }
+
+    fn lower_all(&mut self, order: Vec<Expr>) {
         for e in order {
             if !self.lowered.contains_key(&e) {
                 let value = self.lower(e);
                 self.lowered.insert(e, value);
             }
         }
-        let outputs: Vec<Value> = outputs.iter().map(|&e| self.value(e)).collect();
-        self.routines.extend((!outputs.is_empty()).then_some((routine, outputs)));
     }
 
     /// Only powers below −1 are shared. x/y and x/√y stay true divisions, so that they are exactly
@@ -217,6 +221,10 @@ impl<'a> Lowering<'a> {
                 Op::IfLess([self.value(a), zero, zero, one])
             }
             Node::Call(function, a) => Op::Unary(Unary::Call(function), self.value(a)),
+            Node::Call2(..) if let Some(formula) = self.graph.written_out(e) => {
+                self.lower_all(self.graph.topological(&[formula]));
+                return self.lowered[&formula];
+            }
             Node::Call2(function, a, b) => {
                 let (first, second) = (self.value(a), self.value(b));
                 let table = self.tables.iter().position(|&table| table == a).unwrap_or_default();
@@ -229,6 +237,7 @@ impl<'a> Lowering<'a> {
                     Function2::Hold => read(Lookup::Hold),
                     Function2::TableSlope => read(Lookup::Slope),
                     Function2::TableArgument => read(Lookup::Argument),
+                    _ => unreachable!("the other functions are written out"),
                 }
             }
             Node::Select { comparison, left, right, then, otherwise } => Op::IfLess(

@@ -4,7 +4,7 @@ use dsi_runtime::model::ProbeInfo;
 use dsi_symbolic::Expr;
 
 use super::lattice::{Lattice, Sampled};
-use super::lhopital::limit_on_side;
+use super::lhopital::value_on_side;
 use super::metric::vanishing_factor;
 use super::space::Space;
 use super::term::Term;
@@ -92,7 +92,7 @@ fn integrand(lattice: &Lattice, probe: &Probe) -> Sampled {
 fn prepared(lattice: &Lattice, mut e: Expr) -> Sampled {
     let (space, graph) = (lattice.space, lattice.space.graph);
     for axis in space.axes() {
-        e = limit_on_side(lattice, e, axis)?.unwrap_or(e);
+        e = value_on_side(lattice, e, axis)?.unwrap_or(e);
     }
     let expanded = space.expanded(e);
     let odd =

@@ -234,6 +234,7 @@ pub fn compute<A: Arithmetic>(
         Op::Unary(Unary::Call(function), a) => call!(function, Function, (a),
             Sin sin Cos cos Tan tan Asin asin Acos acos Atan atan Sinh sinh Cosh cosh Tanh tanh
             Asinh asinh Acosh acosh Atanh atanh Exp exp Ln ln Log10 log10 Erf erf Sqrt sqrt
+            Expm1 expm1 Log1p log1p Exprel exprel Gamma gamma Lgamma lgamma
             Cbrt cbrt Abs abs Sign sign Step step Floor floor Ceil ceil Round round),
         Op::Binary(function, a, b) => call!(function, Binary, (a, b),
             Add add Sub sub Mul mul Div div Powf powf Atan2 atan2 Lesser lesser Greater greater

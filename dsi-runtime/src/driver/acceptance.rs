@@ -93,7 +93,8 @@ impl<W: Storage, R: Real> StepTests<W, R> {
         let (mut trapped, mut unsampled) =
             (no, R::Mask::splat(self.indicators > 0 && nodes.len() < 2));
         if info.has(Part::Poles) || info.has(Part::Pulses) {
-            self.sample(system, state, (state.time(R::zero()), state.y.as_ref()), 0);
+            let start = input(state, state.time(R::zero()), state.y.as_ref());
+            self.sample(system, Input { rates: state.rates.as_ref(), ..start }, 0);
             for (k, &tau) in nodes.iter().enumerate() {
                 method.load(state, h, tau);
                 let (t, point) = (state.time(h.times(tau)), state.point.as_ref());
@@ -102,7 +103,7 @@ impl<W: Storage, R: Real> StepTests<W, R> {
                     trapped = trapped | (trap & trial.passes());
                     trial.converged = trial.converged & !(leapt | trap);
                 }
-                self.sample(system, state, (t, point), (k + 1) % 2);
+                self.sample(system, input(state, t, point), (k + 1) % 2);
                 unsampled = unsampled | !self.is_resolved(0, 1);
             }
         }
@@ -174,13 +175,12 @@ impl<W: Storage, R: Real> StepTests<W, R> {
     fn sample<Y: System<R>>(
         &mut self,
         system: &mut Y,
-        state: &StepState<Y::Storage, R>,
-        (t, y): (R, &[R]),
+        at: Input<'_, R>,
         slot: usize,
     ) {
         if system.kernel().info().has(Part::Pulses) {
             let out = self.samples[slot].as_mut()[..self.indicators].as_flattened_mut();
-            system.evaluate(Part::Pulses, input(state, t, y), out);
+            system.evaluate(Part::Pulses, at, out);
         }
     }
 
@@ -195,8 +195,7 @@ impl<W: Storage, R: Real> StepTests<W, R> {
         state.load_point_tolerances();
         let at =
             Input { tolerances: state.defect.as_ref(), ..input(state, t, state.point.as_ref()) };
-        let out = self.samples[slot].as_mut()[..self.indicators].as_flattened_mut();
-        system.evaluate(Part::Pulses, at, out);
+        self.sample(system, at, slot);
     }
 
     /// Where no indicator changes between two samples by more than both allow.
@@ -223,7 +222,8 @@ impl<W: Storage, R: Real> StepTests<W, R> {
     ) {
         let (h, estimate, mut from, mut width) = (trial.h, trial.error, 0.0, 0.5);
         method.refine(state, system);
-        self.sample(system, state, (state.time(R::zero()), state.y.as_ref()), 0);
+        method.load(state, h, 0.0);
+        self.sample(system, input(state, state.time(R::zero()), state.y.as_ref()), 0);
         for _ in 0..MAX_SAMPLES / 2 {
             let (middle, next) = (from + 0.5 * width, from + width);
             for (tau, slot) in [(middle, 1), (next, 2)] {

@@ -169,6 +169,7 @@ impl<S: Detected, V: SimdFloat<S, Element: Float>> Arithmetic for Pack<S, V> {
     lane_by_lane! {
         sin() cos() tan() asin() acos() atan() sinh() cosh() tanh() exp() ln() log10() cbrt()
         asinh() acosh() atanh() erf() floor() ceil() round() powf(exponent) atan2(x)
+        expm1() log1p() exprel() gamma() lgamma()
     }
 
     #[inline(never)]

@@ -16,6 +16,7 @@ fn operations<R: Real>(a: R, b: R) -> Vec<R> {
     all.extend([a.sin(), a.cos(), a.tan(), a.asin(), a.acos(), a.atan(), a.atan2(b), a.powf(b)]);
     all.extend([a.sinh(), a.cosh(), a.tanh(), a.exp(), a.ln(), a.log10(), a.cbrt()]);
     all.extend([a.asinh(), a.acosh(), a.atanh(), a.erf(), a.floor(), a.ceil(), a.round()]);
+    all.extend([a.expm1(), a.log1p(), a.exprel(), a.gamma(), a.lgamma()]);
     all.extend(masks.map(|mask| R::select(mask, two, three)));
     all
 }

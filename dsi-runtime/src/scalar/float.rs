@@ -3,11 +3,11 @@
 use super::{Arithmetic, Float, Lookup, Real, Rows};
 
 macro_rules! forward {
-    ($float:ident: $($name:ident($($other:ident)?) or $portable:ident,)*) => { $(
+    ($float:ident: $($name:ident($($other:ident)?) $standard:ident or $portable:ident,)*) => { $(
         #[inline(always)]
         fn $name(self $(, $other: Self)?) -> Self {
             #[cfg(feature = "std")]
-            return $float::$name(self $(, $other)?);
+            return $float::$standard(self $(, $other)?);
             #[cfg(not(feature = "std"))]
             return libm::Libm::<$float>::$portable(self $(, $other)?);
         }
@@ -23,18 +23,34 @@ macro_rules! float {
             }
 
             forward! { $float:
-                sin() or sin, cos() or cos, tan() or tan,
-                asin() or asin, acos() or acos, atan() or atan, atan2(x) or atan2,
-                sinh() or sinh, cosh() or cosh, tanh() or tanh,
-                asinh() or asinh, acosh() or acosh, atanh() or atanh,
-                floor() or floor, ceil() or ceil, round() or round,
-                exp() or exp, ln() or log, log10() or log10,
-                sqrt() or sqrt, cbrt() or cbrt, powf(exponent) or pow,
+                sin() sin or sin, cos() cos or cos, tan() tan or tan, asin() asin or asin,
+                acos() acos or acos, atan() atan or atan, atan2(x) atan2 or atan2,
+                sinh() sinh or sinh, cosh() cosh or cosh, tanh() tanh or tanh,
+                asinh() asinh or asinh, acosh() acosh or acosh, atanh() atanh or atanh,
+                floor() floor or floor, ceil() ceil or ceil, round() round or round,
+                exp() exp or exp, expm1() exp_m1 or expm1, ln() ln or log, log1p() ln_1p or log1p,
+                log10() log10 or log10, sqrt() sqrt or sqrt, cbrt() cbrt or cbrt,
+                powf(exponent) powf or pow,
             }
 
             #[inline]
             fn erf(self) -> Self {
                 libm::Libm::<$float>::erf(self)
+            }
+
+            #[inline]
+            fn exprel(self) -> Self {
+                if self == 0.0 { 1.0 } else { self.expm1() / $float::min(self, $float::MAX) }
+            }
+
+            #[inline]
+            fn gamma(self) -> Self {
+                libm::Libm::<$float>::tgamma(self)
+            }
+
+            #[inline]
+            fn lgamma(self) -> Self {
+                libm::Libm::<$float>::lgamma(self)
             }
 
             #[inline(always)]

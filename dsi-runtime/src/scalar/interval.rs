@@ -96,6 +96,18 @@ impl<R: Float> Interval<R> {
         }
     }
 
+    /// A lower bound of ln |Γ|, unless it holds a pole. Between two poles that function is convex,
+    /// so the chord over each half, continued, stays below it over the other.
+    fn least_lgamma(self) -> Option<R> {
+        let pole = self.low.ceil();
+        let [a, middle, b] = [self.low, (self.low + self.high).times(0.5), self.high].map(R::lgamma);
+        let least = (middle.times(2.0) - a.max(b)).min(a.min(b));
+        // The rounding of the three values, which the continued chord doubles.
+        let rounding = (middle.abs() + R::one()).times(16.0 * R::EPSILON);
+        let least = if self.low == self.high { R::constant(f64::INFINITY) } else { least - rounding };
+        (!(pole <= self.high && pole <= R::zero()) && !least.is_nan()).then_some(least)
+    }
+
     fn not_negative(self) -> Self {
         self.greater(Self::constant(0.0))
     }
@@ -156,6 +168,21 @@ impl<R: Float> Arithmetic for Interval<R> {
 
     monotonic!(asin acos atan sinh tanh asinh acosh atanh);
     monotonic!(exp ln log10 erf cbrt sign floor ceil round);
+    monotonic!(expm1 log1p exprel);
+
+    fn gamma(self) -> Self {
+        let (ends, least) = (self.monotonic(R::gamma), self.least_lgamma());
+        match least.map(R::exp) {
+            None => Self::everything(),
+            Some(size) if ends.low >= R::zero() => Self { low: size.min(ends.low), ..ends },
+            Some(size) => Self { high: (-size).max(ends.high), ..ends },
+        }
+    }
+
+    fn lgamma(self) -> Self {
+        let ends = self.monotonic(R::lgamma);
+        self.least_lgamma().map_or(Self::everything(), |least| Self { low: least.min(ends.low), ..ends })
+    }
 
     fn sin(self) -> Self {
         self.wave(R::sin, FRAC_PI_2)

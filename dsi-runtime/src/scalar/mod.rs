@@ -41,6 +41,7 @@ pub trait Arithmetic:
 
     functions!(sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh);
     functions!(exp ln log10 erf sqrt cbrt abs floor ceil round);
+    functions!(expm1 log1p exprel gamma lgamma);
 
     /// `self * self`, which an interval knows not to be negative.
     #[inline(always)]

@@ -70,6 +70,10 @@ impl<'a> Layout<'a> {
             e = value;
         }
         match self.graph.node(e) {
+            Node::Call2(Function2::Saturation, a, b) => {
+                self.node(self.graph.div(a, self.graph.add(b, a)));
+                Binding::Sum
+            }
             Node::Symbol(name) => {
                 let spelled = match self.notation {
                     Notation::Text => name.to_string(),

@@ -18,7 +18,9 @@ fn domains_and_ranges_hold() {
         let row = function.properties();
         for x in (-32..=32).map(|k| f64::from(k) / 8.0) {
             let y = value(function, x);
-            assert_eq!(y.is_finite(), row.domain.contains(&x), "{}({x})", row.name);
+            let has_poles = matches!(row.breaks, Some((Breaks::IntegersToZero, _)));
+            let at_pole = has_poles && x <= 0.0 && x.fract() == 0.0;
+            assert_eq!(y.is_finite(), row.domain.contains(&x) && !at_pole, "{}({x})", row.name);
             assert!(!y.is_finite() || row.range.contains(&y), "{}({x})", row.name);
         }
     }
@@ -39,7 +41,7 @@ fn exact_values_agree_with_floats() {
 fn breaks_are_where_and_what_the_table_says() {
     let lattice = |at| match at {
         Breaks::Zero => (0.0, 1e3),
-        Breaks::Integers => (0.0, 1.0),
+        Breaks::Integers | Breaks::IntegersToZero => (0.0, 1.0),
         Breaks::HalfIntegers => (0.5, 1.0),
         Breaks::OddRightAngles => (FRAC_PI_2, PI),
         Breaks::Rows(_) => unreachable!("a function of one argument reads no table"),
@@ -51,12 +53,14 @@ fn breaks_are_where_and_what_the_table_says() {
             let (leap, bend) = ((after - before).abs(), (after - 2.0 * here + before).abs());
             let found = match leap {
                 _ if !(before + after).is_finite() => continue,
+                _ if here.is_infinite() => Some(Singularity::Pole),
                 1e6.. => Some(Singularity::Pole),
                 0.1.. => Some(Singularity::Jump),
                 1e-5.. => Some(Singularity::Cusp),
                 _ => (bend > gap).then_some(Singularity::Kink),
             };
             let listed = row.breaks.filter(|&(at, _)| (x - lattice(at).0) % lattice(at).1 == 0.0);
+            let listed = listed.filter(|&(at, _)| at != Breaks::IntegersToZero || x <= 0.0);
             assert_eq!(found, listed.map(|(_, kind)| kind), "{} at {x}", row.name);
         }
     }

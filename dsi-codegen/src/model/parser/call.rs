@@ -8,11 +8,15 @@ use dsi_symbolic::{Function, Function2};
 use super::{Diagnostic, Op, Parsed, Parser, Place, Token};
 use crate::model::diagnostic::{counted, nearest};
 
-/// The functions that a model defines, each with its number of arguments.
+/// The functions that a model defines, each with its number of arguments, and with none the names
+/// of [`LATER`] that may be fields.
 pub(in crate::model) type Defined = Rc<HashMap<String, usize>>;
 
+/// Functions that came after the first releases, in whose models `gamma(0)` is a field at a position.
+const LATER: [&str; 6] = ["expm1", "log1p", "exprel", "clamp", "gamma", "lgamma"];
+
 /// Functions that other languages have, as definitions in this one.
-const DEFINABLE: [&str; 20] = [
+const DEFINABLE: [&str; 18] = [
     "sec(x) = 1/cos(x)",
     "csc(x) = 1/sin(x)",
     "cot(x) = 1/tan(x)",
@@ -21,40 +25,55 @@ const DEFINABLE: [&str; 20] = [
     "coth(x) = 1/tanh(x)",
     "erfc(x) = 1 - erf(x)",
     "exp2(x) = 2^x",
-    "expm1(x) = 2*exp(x/2)*sinh(x/2)",
-    "log1p(x) = 2*atanh(x/(2 + x))",
     "log2(x) = log(x)/log(2)",
     "pow(x, n) = x^n",
     "power(x, n) = x^n",
     "hypot(x, y) = sqrt(x^2 + y^2)",
     "sigmoid(x) = (1 + tanh(x/2))/2",
     "relu(x) = max(x, 0)",
-    "clamp(x, low, high) = min(max(x, low), high)",
-    "clip(x, low, high) = min(max(x, low), high)",
+    "clip(x, low, high) = clamp(x, low, high)",
+    "factorial(n) = gamma(n + 1)",
     "trunc(x) = sign(x)*floor(abs(x))",
     "rem(a, b) = sign(a)*mod(abs(a), abs(b))",
 ];
 
 impl Parser {
+    /// The names of [`LATER`] that it gives a value or differentiates. With `listed`, all count.
+    pub fn possible_fields(&self, listed: bool) -> impl Iterator<Item = &'static str> {
+        LATER.into_iter().filter(move |function| {
+            self.tokens.iter().enumerate().any(|(at, (token, _))| {
+                let Token::Name(name) = token else { return false };
+                let starts = at == 0 || matches!(self.tokens[at - 1].0, Token::Mark("," | ";"));
+                name.strip_prefix(function).is_some_and(|rest| match rest {
+                    "" => listed || starts && self.tokens[at + 1].0 == Token::Mark("="),
+                    _ => rest.ends_with("dot") || rest.starts_with('_') && !rest.ends_with(char::is_numeric),
+                })
+            })
+        })
+    }
+
     /// A name that no bracket follows.
     pub(super) fn plain_name(&self, name: String) -> Parsed<Op> {
         if let Some(index) = self.arguments.iter().position(|argument| *argument == name) {
             return Ok(Op::Argument(index));
         }
         match self.defined.get(&name) {
-            Some(&count) => {
+            Some(&count @ 1..) => {
                 let message = format!("`{name}` is defined with {}", counted(count, "argument"));
                 Err(Diagnostic::at(&self.here(), message).help(format!("write `{name}(...)`")))
             }
-            None => Ok(Op::Name(name)),
+            _ => Ok(Op::Name(name)),
         }
     }
 
     /// The operation of a function, and its number of arguments. A model's own come first, so that
     /// a function added to the language changes no model.
     pub(super) fn function(&self, name: &str) -> Option<(Op, usize)> {
-        let own = self.defined.get(name).map(|&count| (Op::Apply(name.to_owned(), count), count));
-        own.or_else(|| built_in().find(|known| known.0 == name).map(|(_, op, count)| (op, count)))
+        match self.defined.get(name) {
+            Some(&count @ 1..) => Some((Op::Apply(name.to_owned(), count), count)),
+            Some(_) if self.positions => None,
+            _ => built_in().find(|known| known.0 == name).map(|(_, op, count)| (op, count)),
+        }
     }
 
     pub(super) fn call(&mut self, name: String) -> Parsed {
@@ -155,7 +174,7 @@ impl Parser {
 fn built_in() -> impl Iterator<Item = (&'static str, Op, usize)> {
     let one = Function::ALL.into_iter().map(|f| (f.name(), Op::Call(f), 1));
     let two = Function2::ALL.into_iter().map(|f| (f.name(), Op::Call2(f), 2));
-    let others = [("log", Op::Call(Function::Ln), 1), ("mod", Op::Modulo, 2), ("if", Op::If, 3)];
+    let others = [("log", Op::Call(Function::Ln), 1), ("mod", Op::Modulo, 2), ("clamp", Op::Clamp, 3), ("if", Op::If, 3)];
     let tables = [Function2::Interp, Function2::Hold];
     let tables = tables.map(|f| (f.name(), Op::Table(f, String::new()), 2));
     one.chain(two).chain(others).chain(tables)
@@ -173,6 +192,7 @@ pub(in crate::model) fn unknown_function(name: &str, place: &Place) -> Diagnosti
     let known: Vec<_> = built_in().map(|function| function.0).collect();
     let usual = match name.to_lowercase().as_str() {
         "heaviside" => Some("step"),
+        "gammaln" | "loggamma" => Some("lgamma"),
         "sgn" => Some("sign"),
         "interp1" | "interp1d" | "interpolate" | "lookup" | "table" => Some("interp"),
         "ceiling" => Some("ceil"),

@@ -68,7 +68,7 @@ fn typed(template: &str, float: Float) -> String {
         Float::F64 => ("double", "DBL_", ""),
     };
     let text = template.replace("REAL_", limits).replace("REAL", real);
-    ["FABS", "SQRT", "CBRT"]
+    ["FABS", "SQRT", "CBRT", "EXPM1"]
         .into_iter()
         .fold(text, |text, function| text.replace(function, &(function.to_lowercase() + suffix)))
 }

@@ -5,6 +5,7 @@ use std::collections::{BTreeSet, HashMap};
 use dsi_runtime::model::{Part, Routine};
 
 use super::Language;
+use super::special::{RUST_GAMMA, RUST_LGAMMA, RUST_LN_GAMMA};
 use crate::model::Float;
 use crate::program::{Argument, Binary, Compiled, Op, Program, Unary, Value};
 
@@ -28,7 +29,7 @@ const ROUTINES: [(Routine, &str, &str); 4] = [
 
 /// The functions of the model language that pass a NaN on, where the standard ones would hide it
 /// or are missing: name, parameters, and the body in C and in Rust.
-const HELPERS: [(&str, &[&str], &str, &str); 6] = [
+const HELPERS: [(&str, &[&str], &str, &str); 7] = [
     (
         "if_less",
         &["a", "b", "then", "otherwise"],
@@ -44,6 +45,7 @@ const HELPERS: [(&str, &[&str], &str, &str); 6] = [
         "if_less(a, 0.0, -1.0, if_less(0.0, a, 1.0, 0.0))",
     ),
     ("guard", &["a", "value"], "a == 0 ? 0 : value", "if a == 0.0 { 0.0 } else { value }"),
+    ("exprel", &["a"], "a == 0 ? 1 : EXPM1(a) / a", "if a == 0.0 { 1.0 } else { a.exp_m1() / a }"),
     ("square", &["a"], "a * a", "a * a"),
 ];
 
@@ -84,7 +86,7 @@ type Written = (String, Binding);
 /// The functions of a model and their helpers, as a template.
 pub fn functions(compiled: &Compiled, language: Language) -> String {
     let mut writer =
-        Writer { language, float: compiled.float, helpers: BTreeSet::new(), own: None };
+        Writer { language, float: compiled.float, helpers: BTreeSet::new(), own: BTreeSet::new() };
     let mut functions = Vec::new();
     for (routine, name, purpose) in ROUTINES {
         let Some(program) = with_preparation(compiled, routine) else { continue };
@@ -101,7 +103,7 @@ pub fn functions(compiled: &Compiled, language: Language) -> String {
         });
     }
     let helpers = writer.helpers.iter().map(|&index| helper(index, language));
-    let helpers = helpers.chain(writer.own.map(str::to_owned));
+    let helpers = helpers.chain(writer.own.iter().map(|&source| source.to_owned()));
     Vec::from_iter(helpers.chain(functions)).join("\n")
 }
 
@@ -154,8 +156,8 @@ struct Writer {
     float: Float,
     /// The indices of the helpers that have been called.
     helpers: BTreeSet<usize>,
-    /// [`RUST_ERF`] or [`C_CBRT`], if it has been called.
-    own: Option<&'static str>,
+    /// The sources of the longer functions that have been called, such as [`RUST_ERF`].
+    own: BTreeSet<&'static str>,
 }
 
 impl Writer {
@@ -227,12 +229,20 @@ impl Writer {
         let suffix = if self.float == Float::F32 { "f" } else { "" };
         match (self.language, function) {
             (Language::Rust, "erf") => {
-                self.own = Some(RUST_ERF);
+                self.own.insert(RUST_ERF);
                 function.into()
             }
+            (Language::Rust, "gamma" | "lgamma") => {
+                let own = if function == "gamma" { RUST_GAMMA } else { RUST_LGAMMA };
+                self.own.extend([own, RUST_LN_GAMMA]);
+                function.into()
+            }
+            (Language::Rust, "expm1") => "REAL::exp_m1".into(),
+            (Language::Rust, "log1p") => "REAL::ln_1p".into(),
             (Language::Rust, _) => format!("REAL::{function}"),
+            (Language::C, "gamma") => format!("tgamma{suffix}"),
             (Language::C, "cbrt") => {
-                self.own = Some(C_CBRT);
+                self.own.insert(C_CBRT);
                 "$cube_root".into()
             }
             (Language::C, "ln") => format!("log{suffix}"),

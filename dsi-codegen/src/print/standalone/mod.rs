@@ -7,6 +7,7 @@ mod c;
 mod formulas;
 mod header;
 mod rust;
+mod special;
 mod template;
 
 use crate::model::{Diagnostic, Spec, build};
