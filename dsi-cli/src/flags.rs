@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
-use dsi_codegen::model::{Diagnostic, Key, Place, Spec, normalise_name};
+use dsi_codegen::model::{Diagnostic, Key, Place, Spec, normalise_name, split_list};
 use dsi_engine::tables::{Dialect, Encoding, Mark};
 use dsi_engine::{Model, Run, source};
 
@@ -218,10 +218,5 @@ impl SteppingArgs {
 
 /// The items of repeated flags, each of which may be a list. Commas within brackets do not split.
 pub fn items(flags: &[String]) -> Vec<&str> {
-    let mut depth = 0;
-    let mut splits = |c| {
-        depth += i32::from(c == '(') - i32::from(c == ')');
-        c == ',' && depth == 0
-    };
-    flags.iter().flat_map(|flag| flag.split(&mut splits).collect::<Vec<_>>()).collect()
+    flags.iter().flat_map(|flag| split_list(flag)).collect()
 }

@@ -19,10 +19,16 @@ impl<'a> Table<'a> {
         Self { out: BufWriter::with_capacity(1 << 16, out), layout, coordinates }
     }
 
-    /// Writes the header. Names of a model never need quotes.
+    /// Writes the header. Of the names of a model, only the likes of `C[1,2]` need quotes.
     pub fn header(&mut self) -> io::Result<()> {
         let names = self.coordinates.iter().map(String::as_str).chain(self.layout.names());
-        writeln!(self.out, "{}", Vec::from_iter(["t"].into_iter().chain(names)).join(","))
+        let title =
+            |name: &str| if name.contains(',') { format!("\"{name}\"") } else { name.into() };
+        writeln!(
+            self.out,
+            "{}",
+            Vec::from_iter(["t"].into_iter().chain(names).map(title)).join(",")
+        )
     }
 
     /// Writes the solution at one time.

@@ -5,7 +5,8 @@ use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
 use dsi_codegen::model::{
-    Diagnostic, Key, Method, Origin, Place, Source, Spec, Variable, build, normalise_name,
+    Constants, Diagnostic, Key, Method, Origin, Place, Source, Spec, Variable, build,
+    normalise_name,
 };
 use dsi_runtime::Warning;
 
@@ -40,6 +41,9 @@ pub(crate) struct Named {
 /// What outlives the symbols, which threads cannot share.
 pub(crate) struct Parts {
     pub spec: Spec,
+    pub constants: Constants,
+    /// The text of each event, which for one of an array ends in its indices.
+    events: Vec<String>,
     pub states: Vec<Named>,
     /// Whether each state is algebraic.
     pub algebraic: Vec<bool>,
@@ -149,6 +153,8 @@ impl Model {
             first_event: model.events.first().map(|event| event.place.clone()),
             method: method.or(model.constraint.as_ref().map(|_| "constraint")),
             sensitivities: model.sensitivities.iter().map(name).collect(),
+            constants: model.constants.clone(),
+            events: model.events.iter().map(|event| event.place.source.text.clone()).collect(),
             programs: Default::default(),
             tables,
             warnings,
@@ -183,6 +189,12 @@ impl Model {
     /// The names of the observed quantities.
     pub fn observed(&self) -> Vec<&str> {
         names(&self.0.observed)
+    }
+
+    /// The text of each event, by its place among the model's events.
+    #[doc(hidden)]
+    pub fn events(&self) -> &[String] {
+        &self.0.events
     }
 
     /// The names of the coordinates of its grid. A model without a grid has none.

@@ -12,6 +12,8 @@ const MOST_PANELS: usize = 6;
 const FLAT: f64 = 1e-9;
 /// An axis names up to this many curves. Beyond, it is left to the legend.
 const MOST_NAMED: usize = 3;
+/// Beyond two columns of a legend, an array is named by its first and its last element.
+const MOST_ELEMENTS: usize = 26;
 
 /// Which axes of a [`Chart`] are logarithmic.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -101,16 +103,33 @@ impl Chart {
     /// The figure of the rows so far.
     pub fn figure(&self) -> Figure {
         let mut points: Vec<Vec<Point>> = self.curves.iter().map(|(_, c)| c.points()).collect();
+        // The elements of an array, such as `x[3]`, count as one curve.
+        let array = |k: usize| self.curves[k].0.strip_suffix(']')?.split_once('[').map(|own| own.0);
+        let places = Vec::from_iter(0..points.len());
+        let is_same = |&a: &usize, &b: &usize| array(a).is_some() && array(a) == array(b);
+        let arrays = Vec::from_iter(places.chunk_by(is_same));
+        let mut is_named = vec![true; points.len()];
+        for own in arrays.iter().filter(|own| own.len() > MOST_ELEMENTS) {
+            is_named[own[1]..own[own.len() - 1]].fill(false);
+        }
         let groups = if self.log.y || points.is_empty() {
             vec![(0..points.len()).collect()]
         } else {
-            panels(&points.iter().map(|curve| Range::of(curve)).collect::<Vec<_>>())
+            let ranges =
+                arrays.iter().map(|own| Range::of(&points[own[0]..][..own.len()].concat()));
+            let members = |panel: Vec<usize>| {
+                panel.into_iter().flat_map(|k| arrays[k]).copied().collect::<Vec<_>>()
+            };
+            panels(&Vec::from_iter(ranges)).into_iter().map(members).collect()
         };
         let axis = |log, label: &str| if log { Axis::log(label) } else { Axis::linear(label) };
         let panels = groups.iter().enumerate().map(|(position, group)| {
             let names: Vec<&str> = group.iter().map(|&k| &*self.curves[k].0).collect();
             let series = group.iter().zip(&names).map(|(&k, &name)| {
-                Series::line(if group.len() > 1 { name } else { "" }, points[k].drain(..))
+                Series::line(
+                    if group.len() > 1 && is_named[k] { name } else { "" },
+                    points[k].drain(..),
+                )
             });
             let x = if position + 1 == groups.len() { &*self.abscissa } else { "" };
             let y = if names.len() <= MOST_NAMED { names.join(", ") } else { String::new() };

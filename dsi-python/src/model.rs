@@ -84,6 +84,10 @@ impl Model {
         (slf.get_type(), slf.get().contents()).into_pyobject(slf.py())
     }
 
+    fn events(&self) -> &[String] {
+        self.engine.events()
+    }
+
     /// The states, the parameters, the observed quantities and the coordinates.
     fn names(&self) -> (Vec<&str>, Vec<&str>, Vec<&str>, Vec<&str>) {
         let model = &self.engine;

@@ -44,4 +44,5 @@ pub use number::{Rational, to_f64};
 pub use print::{MAX_PRINTED_BYTES, MAX_PRINTED_NODES};
 pub use properties::{Breaks, Growth, Properties, Singularity, Span};
 pub use stable::StableForms;
+pub use traverse::Visited;
 pub use univariate::Univariate;

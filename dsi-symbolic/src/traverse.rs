@@ -8,11 +8,20 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::graph::ZERO;
 use crate::{Expr, Graph, Node};
 
+/// The nodes that [`Graph::unvisited`] has returned.
+#[derive(Default)]
+pub struct Visited(FxHashSet<Expr>);
+
 impl Graph {
     /// Every node under the roots once, children first and from left to right.
     pub fn topological(&self, roots: &[Expr]) -> Vec<Expr> {
+        self.unvisited(roots, &mut Visited::default())
+    }
+
+    /// The same without the nodes of earlier calls, so that formulas which share parts cost their
+    /// sum once.
+    pub fn unvisited(&self, roots: &[Expr], Visited(seen): &mut Visited) -> Vec<Expr> {
         let mut order = Vec::new();
-        let mut seen = FxHashSet::default();
         let mut stack: Vec<(Expr, bool)> = roots.iter().rev().map(|&e| (e, false)).collect();
         while let Some((e, opened)) = stack.pop() {
             if opened {

@@ -113,3 +113,20 @@ fn a_pendulum_in_single_precision_stays_on_its_circle() {
         Small.advance((0.0, 1000.0), [0.0, 3.0, -1.0, 0.0, 0.0], &options).unwrap();
     assert!((x * x + y * y - 1.0).abs() < 2e-6);
 }
+
+#[test]
+fn arrays_are_fields() {
+    #[dsi::dissipative_integrator(
+        residual = "x[i]' = sum(a[i, j]*x[j] for j in 0..1) + b[i] for i in 0..1",
+        observe = "y = gamma(x[1])*exprel(x[0])"
+    )]
+    struct Turning {
+        a: [[f64; 2]; 2],
+        b: [f32; 2],
+    }
+    let model = Turning { a: [[0.0, 2.0], [-0.5, 0.0]], b: [0.0, 1.0] };
+    let (_, end) = model.advance((0.0, 1.0), [0.0; 2], &TIGHT).unwrap();
+    assert_near(end[0], 2.0 - 2.0 * 1f64.cos(), 1e-8);
+    assert_near(end[1], 1f64.sin(), 1e-8);
+    assert_eq!(model.observe(0.0, [0.0, 4.0]), [6.0]);
+}

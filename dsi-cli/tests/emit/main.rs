@@ -69,7 +69,9 @@ fn special_functions_have_their_values() {
     let case = [Case {
         name: "special",
         flags: vec![
-            "v' = erf(t) + asinh(t)*acosh(9 + t) + atanh(t/9)".into(),
+            "v' = erf(t) + asinh(t)*acosh(9 + t) + atanh(t/9) + expm1(-t) + log1p(t^2) \
+             + exprel(t - 8) + gamma(t - 0.3)/gamma(t - 1.3) + lgamma(t + 0.2) - lgamma(t - 0.8)"
+                .into(),
             "--method=radau1".into(),
         ],
         single: false,
@@ -83,6 +85,9 @@ fn special_functions_have_their_values() {
     for driver in [drivers::c as Driver, drivers::rust] {
         for (found, (t, erf)) in driver(&case, &rows).into_iter().zip(table) {
             let wanted = erf + t.asinh() * (9.0 + t).acosh() + (t / 9.0).atanh();
+            let exprel = if t == 8.0 { 1.0 } else { (t - 8.0).exp_m1() / (t - 8.0) };
+            let by_recurrence = t - 1.3 + (t - 0.8).abs().ln();
+            let wanted = wanted + (-t).exp_m1() + (t * t).ln_1p() + exprel + by_recurrence;
             assert!((found.unwrap()[0] - wanted).abs() < 1e-10, "at {t}");
         }
     }

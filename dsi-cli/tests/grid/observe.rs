@@ -48,6 +48,21 @@ fn a_field_is_a_column_beside_the_states_with_any_method() {
 }
 
 #[test]
+fn a_formula_that_vanishes_at_a_side_is_zero_there() {
+    let even = "| --init u=1 | --grid 11 | --to 1";
+    let rod = format!("u_t = u_xx | --domain x = 0..1 | bc u_x(0) = 0; u_x(1) = 0 {even}");
+    assert!(solve(&format!("{rod} | --observe m = x*u")).error(|row| row[1]) < 1e-9);
+    assert!(
+        solve(&format!("{rod} | --observe m = integral(x*u) | --columns m")).error(|_| 0.5) < 1e-9
+    );
+    let bead = format!(
+        "u_t = 1e-9*(u_rr + 2*u_r/r) | --domain r = 0..1e-4 | bc u_r(0) = 0; u_r(1e-4) = 0 {even}"
+    );
+    let run = solve(&format!("{bead} | --observe m = 3e12*integral(r^2*u), limit = (u*r + u_r)/r"));
+    assert_near(&run.rows()[0][3..], &[1.0, 1.0], 0.006);
+}
+
+#[test]
 fn the_integral_over_a_sphere_is_what_has_entered() {
     let run = solve(
         "if(r < 0.33, 3, 1)*c_t = (r^2*c_r)_r/r^2 | --domain r = 0..2 | bc c_r(0) = 0; c_r(2) = 1 \

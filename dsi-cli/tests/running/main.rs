@@ -1,6 +1,8 @@
 //! `dsi solve` and `dsi derive` as a user runs them, and the commands of the manual.
 
+mod accuracy;
 mod agreement;
+mod arrays;
 #[cfg(unix)]
 mod files;
 mod index;

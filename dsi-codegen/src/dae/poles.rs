@@ -17,7 +17,9 @@ const TOO_NEAR: i64 = 100;
 pub(super) fn denominator(graph: &Graph, e: Expr) -> Option<Expr> {
     let below = match graph.node(e) {
         Node::Power(base, power) if graph.as_number(power)?.is_negative() => base,
-        Node::Call(..) => graph.break_of(e).filter(|at| at.kind == Singularity::Pole)?.indicator(graph),
+        Node::Call(..) => {
+            graph.break_of(e).filter(|at| at.kind == Singularity::Pole)?.indicator(graph)
+        }
         Node::Call2(Function2::Saturation, a, b) => graph.add(b, a),
         _ => return None,
     };

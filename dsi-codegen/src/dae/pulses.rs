@@ -57,7 +57,9 @@ impl Setting<'_> {
         };
         let counts = |e: &Expr| varying.contains(e) && !nonlocal.contains(e);
         let all = graph.topological(residuals).into_iter().filter(counts);
-        let all = Vec::from_iter(all.flat_map(|e| [indicator(e), pole(e)].map(|own| Some((e, own?)))).flatten());
+        let all = Vec::from_iter(
+            all.flat_map(|e| [indicator(e), pole(e)].map(|own| Some((e, own?)))).flatten(),
+        );
         let sources = Vec::from_iter(all.iter().map(|own| own.0));
         let active = self.switched_on(residuals, &sources, &moving);
         let mute = |(e, [a, allowed]): (Expr, [Expr; 2])| {
@@ -71,7 +73,12 @@ impl Setting<'_> {
     ///
     /// Only factors that can stay at 0 count: a symbol, a switch, or a formula without states. One
     /// that holds a source does not, since two pulses would each hide the other.
-    fn switched_on(&self, residuals: &[Expr], sources: &[Expr], moving: &HashSet<Expr>) -> HashMap<Expr, Expr> {
+    fn switched_on(
+        &self,
+        residuals: &[Expr],
+        sources: &[Expr],
+        moving: &HashSet<Expr>,
+    ) -> HashMap<Expr, Expr> {
         if sources.is_empty() {
             return HashMap::new();
         }
@@ -80,12 +87,22 @@ impl Setting<'_> {
         let can_rest = |e| match graph.node(e) {
             _ if pulsing.contains(&e) || nonlocal.contains(&e) => false,
             Node::Power(_, n) if graph.as_number(n).is_some_and(|n| n.is_negative()) => false,
-            Node::Symbol(_) | Node::Select { .. } | Node::Call2(Function2::Min | Function2::Max, ..) => true,
+            Node::Symbol(_)
+            | Node::Select { .. }
+            | Node::Call2(Function2::Min | Function2::Max, ..) => true,
             Node::Call(function, _) if function.is_piecewise_constant() => true,
-            _ => !moving.contains(&e) || graph.node(e).children().iter().any(|&own| graph.break_of(own).is_some()),
+            _ => {
+                !moving.contains(&e)
+                    || graph.node(e).children().iter().any(|&own| graph.break_of(own).is_some())
+            }
         };
-        activity_through(graph, residuals, &|factors, own| match factors.iter().any(|e| pulsing.contains(e)) {
-            true => factors.iter().filter(|&&e| can_rest(e)).fold(own, |own, &e| graph.guard(e, own)),
+        activity_through(graph, residuals, &|factors, own| match factors
+            .iter()
+            .any(|e| pulsing.contains(e))
+        {
+            true => {
+                factors.iter().filter(|&&e| can_rest(e)).fold(own, |own, &e| graph.guard(e, own))
+            }
             false => own,
         })
     }

@@ -13,7 +13,7 @@ use super::states::Layout;
 use super::{
     Advection, Diagnostic, Dynamics, Float, Key, Method, Model, Parameter, Place, Residual, Spec,
 };
-use super::{ansatz, constraint, event, grid, observe, sensitivity, table};
+use super::{ansatz, array, constraint, event, grid, observe, sensitivity, table};
 
 /// Parses and checks a model. Call [`Spec::load_file`] first.
 ///
@@ -50,6 +50,8 @@ pub fn build(spec: &Spec) -> Result<Model, Diagnostic> {
     }
     let parameters = parameters(&scope)?;
     let layout = Layout::new(&scope, &residuals)?;
+    let defined = scope.names.definitions.iter().map(|own| (&*own.name, &own.place));
+    array::check(&layout.states, &parameters, defined)?;
     let mut requirements = Vec::new();
     let coordinates = grid::coordinates(&scope, &mut requirements)?;
     observe::check_names(&scope, &layout)?;
@@ -86,6 +88,7 @@ pub fn build(spec: &Spec) -> Result<Model, Diagnostic> {
         states,
         parameters,
         tables,
+        constants: statements.constants.clone(),
         dynamics,
         requirements,
         method,
@@ -138,5 +141,6 @@ fn parameters(scope: &Scope) -> Result<Vec<Parameter>, Diagnostic> {
             });
         }
     }
+    array::group(&mut parameters, |parameter| &parameter.name);
     Ok(parameters)
 }

@@ -2,6 +2,10 @@
 
 use dsi_symbolic::{Comparison, Expr, Function, Function2, Graph};
 
+/// Advice on a test for equality.
+pub(super) const EQUALITY: &str = "a solution passes through a value and does not stay on it: \
+    compare by an inequality, or schedule an event with `at`; `==` is for indices and parameters";
+
 /// `<`, `<=`, `>` or `>=`.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Relation {
@@ -37,6 +41,12 @@ impl Condition {
     pub fn chain(junction: Junction, relations: &[Relation], values: &[Expr]) -> Self {
         let pairs = values.windows(2).zip(relations);
         Self::Join(junction, pairs.map(|(x, &how)| Self::Compare(x[0], how, x[1])).collect())
+    }
+
+    /// `a == b` as a ≤ b ≤ a, or `a != b` as its negation.
+    pub fn equality(equal: bool, a: Expr, b: Expr) -> Self {
+        let relation = Relation { greater: !equal, inclusive: equal };
+        Self::chain(Junction::All.negated_if(!equal), &[relation; 2], &[a, b, a])
     }
 
     /// One selection for each comparison, nested from left to right, so that a comparison need be

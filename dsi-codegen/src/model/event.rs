@@ -1,5 +1,7 @@
 //! Events: a condition or a schedule, and what happens when it is met.
 
+use std::collections::HashSet;
+
 use dsi_symbolic::Expr;
 
 use super::names::Meaning;
@@ -40,10 +42,10 @@ pub(super) fn build(
             periodic(scope, period, from.as_ref(), until.as_ref(), requirements)?
         }
     };
-    let mut assignments: Vec<(usize, Expr)> = Vec::new();
+    let (mut assignments, mut assigned) = (Vec::new(), HashSet::new());
     for binding in &reaction.assignments {
         let state = target(scope, layout, binding)?;
-        if assignments.iter().any(|&(earlier, _)| earlier == state) {
+        if !assigned.insert(state) {
             let message = format!("`{}` is assigned twice", binding.name);
             return Err(Diagnostic::at(&binding.place, message));
         }

@@ -135,7 +135,7 @@ impl File<'_> {
                 Ok(_) => error.help(format!("move the key `{name}` above the first `[table]`")),
                 Err(_) => error,
             };
-            let source = self.scalar(value).map_err(misplaced)?;
+            let source = self.value(value).map_err(misplaced)?;
             if Key::parse(name).is_ok() && source.text.contains('=') {
                 let message = format!("`{name}` is inside `[{word}]`");
                 return Err(misplaced(self.error(span, message)));
@@ -156,6 +156,14 @@ impl File<'_> {
         let folder = self.path.parent().unwrap_or(Path::new(""));
         let named = self.named_values(word, value)?.into_iter();
         Ok(named.map(|(name, source)| (name, folder.join(source.text))).collect())
+    }
+
+    /// A scalar, or a list of values for the elements of an array as the text `[1, 2]`.
+    fn value(&self, value: &Value) -> Result<Source, Diagnostic> {
+        let DeValue::Array(items) = value.get_ref() else { return self.scalar(value) };
+        let items = items.iter().map(|item| Ok(self.value(item)?.text));
+        let text = format!("[{}]", items.collect::<Result<Vec<_>, _>>()?.join(", "));
+        Ok(Source { text, origin: self.origin(value.span().start) })
     }
 
     /// A string or a number, as text, so that decimal numbers stay exact.

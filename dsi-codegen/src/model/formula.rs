@@ -4,7 +4,8 @@ use std::collections::HashSet;
 
 use dsi_symbolic::{Expr, Graph, StableForms};
 
-use super::parser::Parser;
+use super::array::{Constants, Expander, Instance};
+use super::parser::{Defined, Parser};
 use super::tree::Tree;
 use super::{Diagnostic, Float, Place, Source};
 
@@ -15,7 +16,10 @@ pub struct Formula(Tree);
 impl Formula {
     /// Checks the syntax and the functions.
     pub fn parse(source: &Source) -> Result<Self, Diagnostic> {
-        let tree = Parser::all(source, Parser::expression)?;
+        let Instance { place, tokens } =
+            Expander::new(&Constants::default(), false).formula(source, &[])?;
+        let tree =
+            Parser::of_tokens(place, tokens, Defined::default()).finish(Parser::expression)?;
         if let Some((_, place)) = tree.tables().next() {
             return Err(Diagnostic::at(&place, "only the formulas of a model can read a table"));
         }

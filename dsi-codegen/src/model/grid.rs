@@ -166,8 +166,7 @@ pub(super) fn build(
 
 /// Refuses an equation that reaches beyond the neighbours of a node.
 pub(super) fn check_local(scope: &Scope, e: Expr, place: &Place) -> Result<(), Diagnostic> {
-    let parts = scope.parts(&[e]);
-    if !scope.probes.borrow().iter().any(|probe| parts.contains(&probe.symbol)) {
+    if !scope.probes.borrow().iter().any(|probe| scope.parts(&[e]).contains(&probe.symbol)) {
         return Ok(());
     }
     let message = "an equation cannot hold an integral, or a value at another point: lumped \

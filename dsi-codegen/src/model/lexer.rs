@@ -15,14 +15,21 @@ pub(super) struct Decimal {
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Token {
     Number(Decimal),
-    /// A name in plain characters, with its primes.
+    /// A name in plain characters, with its primes. After an index, the primes alone.
     Name(String),
     /// An operator or punctuation, in its ASCII spelling.
     Mark(&'static str),
     End,
 }
 
+/// A token, and its bytes in the source.
+pub(super) type Spanned = (Token, Range<usize>);
+
 impl Token {
+    pub fn name(&self) -> Option<&str> {
+        if let Self::Name(name) = self { Some(name) } else { None }
+    }
+
     /// Whether it is this word of the grammar, in any letter case.
     pub fn is_word(&self, word: &str) -> bool {
         matches!(self, Self::Name(name) if name.eq_ignore_ascii_case(word))
@@ -51,7 +58,7 @@ const MARKS: [&str; 22] = [
 ];
 
 /// The tokens of the whole source of `place`, with their byte ranges. The last is `End`.
-pub(super) fn tokens(place: &Place) -> Result<Vec<(Token, Range<usize>)>, Diagnostic> {
+pub(super) fn tokens(place: &Place) -> Result<Vec<Spanned>, Diagnostic> {
     let text = &place.source.text;
     if text.len() > MAX_FORMULA_BYTES {
         let message = format!("the formula is longer than the limit of {MAX_FORMULA_BYTES} bytes");
@@ -71,7 +78,7 @@ struct Lexer<'a> {
     /// Plain characters, each with its offset in the original text.
     chars: Vec<(usize, char)>,
     next: usize,
-    tokens: Vec<(Token, Range<usize>)>,
+    tokens: Vec<Spanned>,
 }
 
 impl Lexer<'_> {
@@ -114,7 +121,7 @@ impl Lexer<'_> {
         let token = if c.is_whitespace() {
             self.next += 1;
             return Ok(());
-        } else if glyphs::starts_name(c) {
+        } else if glyphs::starts_name(c) || glyphs::primes(c).is_some() && self.follows_index() {
             self.name()
         } else if c.is_ascii_digit() || c == '.' && self.digit_at(1) {
             self.number()?
@@ -137,6 +144,10 @@ impl Lexer<'_> {
         };
         self.push(start, token);
         Ok(())
+    }
+
+    fn follows_index(&self) -> bool {
+        self.next > 0 && self.chars[self.next - 1].1 == ']'
     }
 
     fn name(&mut self) -> Token {

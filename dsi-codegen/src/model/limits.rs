@@ -10,6 +10,9 @@ pub const MAX_NESTING: usize = 100;
 pub const MAX_DIGITS: usize = 400;
 /// The most names, numbers and operations in a formula with its definitions written out.
 pub const MAX_WRITTEN_SIZE: usize = 2_000_000;
+/// The most names, numbers and operators in all statements with indices, written out. Each takes
+/// about 100 bytes while the model is read.
+pub const MAX_EXPANDED_SIZE: usize = 5_000_000;
 /// The most arguments of a definition.
 pub const MAX_ARGUMENTS: usize = 100;
 /// The most operations in all the calls of definitions with arguments, written out.

@@ -1,10 +1,11 @@
 //! The model language: from the text of each key to a checked [`Model`].
 //!
-//! A front end collects a [`Spec`]. [`build`] parses each key (`lexer`, `parser`, `statements`),
+//! A front end collects a [`Spec`]. [`build`] parses each key (`lexer`, `array`, `parser`, `statements`),
 //! decides what the names are (`spelling`, `names`), builds expressions (`scope`) and lays out the
 //! states (`states`). Every mistake is a [`Diagnostic`].
 
 mod ansatz;
+mod array;
 mod assemble;
 mod condition;
 mod constraint;
@@ -15,6 +16,7 @@ mod file;
 mod formula;
 mod glyphs;
 mod grid;
+mod keys;
 mod lexer;
 mod limits;
 mod names;
@@ -34,6 +36,7 @@ mod words;
 pub use dsi_runtime::sensitivity::Variable;
 use dsi_symbolic::{Expr, Graph};
 
+pub use array::{Array, Assignments, Constants, select, split_list};
 pub use assemble::build;
 pub use decode::{Decoded, Encoding};
 pub(crate) use diagnostic::listed;
@@ -59,6 +62,8 @@ pub struct Model {
     pub parameters: Vec<Parameter>,
     /// The tables that `interp` and `hold` read, in the order of their first appearance.
     pub tables: Vec<Parameter>,
+    /// The definitions that the values of states and parameters may use.
+    pub constants: Constants,
     /// The equations.
     pub dynamics: Dynamics,
     /// What must be checked at run time.

@@ -2,6 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
+use super::array;
 use super::diagnostic::listed;
 use super::limits::{MAX_CALLED_SIZE, MAX_DERIVATIVE_ORDER, MAX_WRITTEN_SIZE};
 use super::spelling::{self, Orders, Speller, TIME, UNDIFFERENTIATED};
@@ -37,10 +38,7 @@ impl<'a> Names<'a> {
     pub fn new(statements: &'a Statements) -> Result<Self, Diagnostic> {
         let definitions: Vec<_> = statements.defines.iter().chain(&statements.ansatz).collect();
         let trees = statements.residuals.iter().chain(definitions.iter().map(|d| &d.value));
-        let mentioned = trees.flat_map(Tree::names).map(|(name, _)| {
-            let name = name.trim_end_matches('\'');
-            spelling::marked_dots(name).map_or(name, |(stem, _)| stem).to_owned()
-        });
+        let mentioned = trees.flat_map(Tree::names).map(|(name, _)| spelling::plain_stem(name));
         let coordinates = statements.domains.iter().map(|interval| interval.name.clone());
         let speller = Speller {
             axes: std::iter::once("t".to_owned()).chain(coordinates).collect(),
@@ -69,6 +67,7 @@ impl<'a> Names<'a> {
             return Ok(Meaning::Axis(axis));
         }
         let spelling::Reading { stem, orders } = self.speller.read(name, place)?;
+        let stem = &*stem;
         let spatial = orders[TIME + 1..].iter().any(|&order| order > 0);
         let meaning = match (self.definition_index.get(stem), self.unknown_index.get(stem)) {
             (Some(&index), _) if stem != name && !self.definitions[index].arguments.is_empty() => {
@@ -82,7 +81,7 @@ impl<'a> Names<'a> {
             }
             // A mass flow `mdot` is an ordinary name in a model that has no `m`.
             _ if name.ends_with('\'')
-                || name.ends_with("dot")
+                || array::split(name).0.ends_with("dot")
                     && stem != name
                     && self.speller.mentioned.contains(stem) =>
             {
@@ -110,7 +109,7 @@ impl<'a> Names<'a> {
         let (mut entered, mut found) = (HashSet::new(), Vec::new());
         while let Some((name, place)) = pending.pop() {
             let stem = self.speller.read(name, &place)?.stem;
-            match self.definition_index.get(stem) {
+            match self.definition_index.get(&*stem) {
                 Some(&index) if index < self.statements.defines.len() && entered.insert(index) => {
                     pending.extend(self.definitions[index].value.names().rev());
                 }
@@ -129,7 +128,7 @@ impl<'a> Names<'a> {
         while let Some(tree) = pending.pop() {
             found.push(tree);
             for (name, place) in tree.names().rev() {
-                let index = self.definition_index.get(self.speller.read(name, &place)?.stem);
+                let index = self.definition_index.get(&*self.speller.read(name, &place)?.stem);
                 let new = index.filter(|&&index| entered.insert(index));
                 pending.extend(new.map(|&index| &self.definitions[index].value));
             }
@@ -146,7 +145,7 @@ impl<'a> Names<'a> {
             // In `x, xdot` the second is the state that `x''` adds, and no unknown of its own.
             for (name, place) in &statements.states {
                 let stem = self.speller.take_apart(name, place)?.stem;
-                if stem == name || !listed.contains(stem) {
+                if stem == *name || !listed.contains(&*stem) {
                     unknowns.push((name.clone(), place.clone()));
                 } else if !self.definition_index.contains_key(&**name) {
                     self.speller.atoms.remove(name);
@@ -155,6 +154,7 @@ impl<'a> Names<'a> {
             self.unknowns = unknowns;
         } else if statements.ansatz.is_empty() {
             self.unknowns = self.differentiated()?;
+            array::group(&mut self.unknowns, |(name, _)| name);
         } else {
             let outside =
                 self.walk(statements.residuals.iter().chain(statements.domain_trees()))?;
@@ -184,15 +184,15 @@ impl<'a> Names<'a> {
         for (name, place) in self.walk(&self.statements.residuals)? {
             let spelling::Reading { stem, orders } = self.speller.read(name, &place)?;
             let of_axis =
-                self.speller.axes.len() > 1 && self.speller.axes.iter().any(|a| a == stem);
+                self.speller.axes.len() > 1 && self.speller.axes.iter().any(|a| *a == stem);
             if orders == UNDIFFERENTIATED || of_axis {
                 continue;
             }
             if orders[TIME] > 0 {
-                certain.insert(stem);
+                certain.insert(stem.clone());
             }
-            if seen.insert(stem) {
-                found.push((stem.to_owned(), place));
+            if seen.insert(stem.clone()) {
+                found.push((stem.into_owned(), place));
             }
         }
         // `D_x` may be a coefficient: a derivative in space alone makes a field only where the
@@ -221,7 +221,7 @@ impl<'a> Names<'a> {
                 } else {
                     format!("`{name}` is both {earlier} and {kind}")
                 }
-            } else if name.ends_with('\'') || stem != name && self.is_field(stem) {
+            } else if name.ends_with('\'') || stem != *name && self.is_field(&stem) {
                 format!("`{name}` is a derivative of `{stem}` and cannot be {kind}")
             } else {
                 continue;
@@ -246,7 +246,7 @@ impl<'a> Names<'a> {
         for definition in self.definitions.iter().filter(|d| !d.arguments.is_empty()) {
             for (name, place) in definition.value.names() {
                 let stem = self.speller.read(name, &place)?.stem;
-                if definition.arguments.iter().any(|argument| argument == stem)
+                if definition.arguments.iter().any(|argument| *argument == stem)
                     && (name.ends_with('\'') || self.meaning(name, &place)? != Meaning::Parameter)
                 {
                     let message = format!("`{name}` is a derivative of the argument `{stem}`");

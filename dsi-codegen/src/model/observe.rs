@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use dsi_symbolic::Expr;
+use dsi_symbolic::{Expr, Visited};
 
 use super::names::Meaning;
 use super::parser::unknown_function;
@@ -20,7 +20,7 @@ pub(super) fn check_names(scope: &Scope, layout: &Layout) -> Result<(), Diagnost
         let meaning = scope.names.meaning(name, place)?;
         let refuse = |problem| Err(Diagnostic::at(place, format!("`{name}` {problem}")));
         let alone = matches!(&value.ops[..], [(Op::Name(only), _)] if only == name);
-        let defined = scope.names.statements.defines.iter().any(|d| d.place == *place);
+        let defined = matches!(meaning, Meaning::Definition(k, _) if scope.names.definitions[k].place == *place);
         if !seen.insert(normalise_name(name)) {
             return refuse("is observed twice");
         } else if layout.state(meaning).is_some() || matches!(meaning, Meaning::Axis(_)) {
@@ -40,15 +40,17 @@ pub(super) fn check_names(scope: &Scope, layout: &Layout) -> Result<(), Diagnost
 }
 
 pub(super) fn build(scope: &Scope, layout: &Layout) -> Result<Vec<Observed>, Diagnostic> {
+    let mut visited = Visited::default();
     let lower = |Binding { name, place, value, .. }: &Binding| {
         let on_grid = scope.names.statements.on_grid();
         let expr = if on_grid { scope.lower(value)? } else { lower(scope, value)? };
-        if scope.parts(&[expr]).into_iter().any(|part| scope.is_line(part)) {
+        let parts = scope.new_parts(expr, &mut visited);
+        if parts.iter().any(|&part| scope.is_line(part)) {
             let message = format!("`{name}` takes a field along a line, outside an integral");
             return Err(Diagnostic::at(&value.place, message)
                 .help("give both coordinates, or write `integral(u(x, 0))`"));
         }
-        for symbol in scope.parts(&[expr]) {
+        for symbol in parts {
             let message = match scope.meaning(symbol) {
                 Meaning::Axis(axis) if axis != TIME && !on_grid => {
                     format!("`{name}` varies in space; take a field at a position, as in `u(0)`")
@@ -60,12 +62,12 @@ pub(super) fn build(scope: &Scope, layout: &Layout) -> Result<Vec<Observed>, Dia
             };
             return Err(Diagnostic::at(&value.place, message));
         }
-        let is_field = scope.graph.symbols(expr).into_iter().any(|symbol| {
-            let is_probe = scope.probes.borrow().iter().any(|probe| probe.symbol == symbol);
-            on_grid
-                && !is_probe
-                && !matches!(scope.meaning(symbol), Meaning::Parameter | Meaning::Axis(TIME))
-        });
+        let is_field = on_grid
+            && scope.graph.symbols(expr).into_iter().any(|symbol| {
+                let is_probe = scope.probes.borrow().iter().any(|probe| probe.symbol == symbol);
+                !is_probe
+                    && !matches!(scope.meaning(symbol), Meaning::Parameter | Meaning::Axis(TIME))
+            });
         Ok(Observed { name: normalise_name(name), expr, is_field, place: place.clone() })
     };
     scope.names.statements.observed.iter().map(lower).collect()

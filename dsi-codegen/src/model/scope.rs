@@ -4,15 +4,17 @@
 use std::cell::RefCell;
 use std::collections::{HashMap, HashSet};
 
-use dsi_symbolic::{Comparison, Expr, Function2, Graph, Node, Singularity, StableForms};
+use dsi_symbolic::{Comparison, Expr, Function2, Graph, Node, Singularity, StableForms, Visited};
 
+use super::array::split;
+use super::condition::EQUALITY;
 use super::diagnostic::{counted, listed};
 use super::limits::MAX_COORDINATES;
 use super::names::{self, Meaning, Names};
 use super::operator::{Extent, Flux, Probe};
 use super::parser::unknown_function;
 use super::spelling::{self, Orders, TIME, UNDIFFERENTIATED};
-use super::tree::{INTEGRAL, Tree, Use, check_fault};
+use super::tree::{EQUAL, INTEGRAL, Tree, Use, check_fault};
 use super::{Diagnostic, Float, Place, Requirement};
 
 pub(super) struct Scope<'a> {
@@ -23,6 +25,8 @@ pub(super) struct Scope<'a> {
     meanings: RefCell<HashMap<Expr, Meaning>>,
     definitions: RefCell<HashMap<(usize, Orders), Expr>>,
     stable: RefCell<StableForms>,
+    /// The nodes whose numbers are known to be in range.
+    checked: RefCell<Visited>,
     pub fluxes: RefCell<Vec<Flux>>,
     pub probes: RefCell<Vec<Probe>>,
     /// For each unknown, whether another differs only by final `d`s, like `x` and `xd`.
@@ -31,15 +35,27 @@ pub(super) struct Scope<'a> {
 
 impl<'a> Scope<'a> {
     pub fn new(graph: &'a Graph, names: Names<'a>, float: Float) -> Result<Self, Diagnostic> {
-        let mut roots: HashMap<&str, usize> = HashMap::new();
-        let root_of = || names.unknowns.iter().map(|(name, _)| name.trim_end_matches('d'));
+        let mut roots: HashMap<_, usize> = HashMap::new();
+        let parts = || names.unknowns.iter().map(|(name, _)| split(name));
+        let root_of = || parts().map(|(stem, index)| (stem.trim_end_matches('d'), index));
         root_of().for_each(|root| *roots.entry(root).or_default() += 1);
-        let confusable = root_of().map(|root| roots[root] > 1).collect();
+        let confusable = root_of().map(|root| roots[&root] > 1).collect();
         let axes = names.speller.axes.iter().enumerate();
         let meanings = axes.map(|(axis, name)| (graph.symbol(name), Meaning::Axis(axis))).collect();
         let (meanings, definitions) = (RefCell::new(meanings), RefCell::default());
-        let (stable, fluxes, probes) = Default::default();
-        let scope = Self { graph, names, float, meanings, definitions, stable, fluxes, probes, confusable };
+        let (stable, checked, fluxes, probes) = Default::default();
+        let scope = Self {
+            graph,
+            names,
+            float,
+            meanings,
+            definitions,
+            stable,
+            checked,
+            fluxes,
+            probes,
+            confusable,
+        };
         for index in scope.names.definition_order()? {
             let definition = scope.names.definitions[index];
             let mut value = scope.lower_unchecked(&definition.value)?;
@@ -62,14 +78,14 @@ impl<'a> Scope<'a> {
 
     /// The name of an unknown's derivative.
     pub fn spell(&self, unknown: usize, orders: Orders) -> String {
-        let stem = &self.names.unknowns[unknown].0;
+        let (stem, index) = split(&self.names.unknowns[unknown].0);
         if orders == UNDIFFERENTIATED {
-            stem.clone()
+            format!("{stem}{index}")
         } else if self.names.statements.on_grid() {
-            format!("{stem}_{}", self.names.speller.subscript(orders))
+            format!("{stem}_{}{index}", self.names.speller.subscript(orders))
         } else {
             let separator = if self.confusable[unknown] { "_" } else { "" };
-            format!("{stem}{separator}{}", spelling::dots(orders[TIME]))
+            format!("{stem}{separator}{}{index}", spelling::dots(orders[TIME]))
         }
     }
 
@@ -98,6 +114,14 @@ impl<'a> Scope<'a> {
         parts
     }
 
+    /// The nodes of `root` that no earlier call has returned. With a grid, all its [`Self::parts`].
+    pub fn new_parts(&self, root: Expr, visited: &mut Visited) -> Vec<Expr> {
+        match self.names.statements.on_grid() {
+            true => self.parts(&[root]),
+            false => self.graph.unvisited(&[root], visited),
+        }
+    }
+
     /// The derivatives of unknowns that occur in `roots`, values among them.
     pub fn unknowns_in(&self, roots: &[Expr]) -> Vec<(Expr, usize, Orders)> {
         let found = |e| match self.meaning(e) {
@@ -119,7 +143,8 @@ impl<'a> Scope<'a> {
     }
 
     pub fn lower(&self, tree: &Tree) -> Result<Expr, Diagnostic> {
-        tree.in_range(self.graph, self.stable(self.lower_unchecked(tree)?), self.float)
+        let value = self.stable(self.lower_unchecked(tree)?);
+        tree.new_in_range(self.graph, (value, &mut self.checked.borrow_mut()), self.float)
     }
 
     fn stable(&self, e: Expr) -> Expr {
@@ -135,11 +160,21 @@ impl<'a> Scope<'a> {
     pub fn resolve(&self, used: &Use) -> Result<Expr, Diagnostic> {
         let Use { name, ref place, position, operand } = *used;
         match (operand, position) {
+            (Some(side), _) if name == EQUAL => self.fixed(side, place),
             (Some(operand), _) => self.subscripted(operand, name, place),
             (None, []) => self.value(name, place),
             (None, &[integrand]) if name == INTEGRAL => self.integral(integrand, place),
             _ => self.point(used),
         }
+    }
+
+    /// Passes on a side of `==`, which must not change in a run.
+    fn fixed(&self, side: Expr, place: &Place) -> Result<Expr, Diagnostic> {
+        if self.graph.symbols(side).into_iter().all(|e| self.meaning(e) == Meaning::Parameter) {
+            return Ok(side);
+        }
+        let message = format!("`{}` cannot compare what changes in a run", place.text());
+        Err(Diagnostic::at(place, message).help(EQUALITY))
     }
 
     fn subscripted(&self, mut e: Expr, subscript: &str, place: &Place) -> Result<Expr, Diagnostic> {
@@ -224,7 +259,7 @@ impl<'a> Scope<'a> {
         if let Some(known) = probes.iter().find(|p| (p.expr, p.extents) == (expr, extents)) {
             return known.symbol;
         }
-        let symbol = self.operator(format!("probe[{}]", probes.len()));
+        let symbol = self.operator(format!("probe({})", probes.len()));
         probes.push(Probe { symbol, expr, extents });
         symbol
     }
@@ -244,7 +279,7 @@ impl<'a> Scope<'a> {
         if let Some(known) = fluxes.iter().find(|f| (f.expr, f.coordinate) == (expr, coordinate)) {
             return Ok(known.symbol);
         }
-        let symbol = self.operator(format!("flux[{}]", fluxes.len()));
+        let symbol = self.operator(format!("flux({})", fluxes.len()));
         fluxes.push(Flux { symbol, expr, coordinate });
         Ok(symbol)
     }

@@ -3,7 +3,7 @@
 use dsi_runtime::sensitivity::Variable;
 
 use super::spelling::normalise_name;
-use super::{Diagnostic, Key, Parameter, Place, Spec, State, nearest};
+use super::{Diagnostic, Key, Parameter, Place, Spec, State, nearest, select, split_list};
 
 /// What the key names, in its order.
 pub(super) fn build(
@@ -12,27 +12,32 @@ pub(super) fn build(
     states: &[State],
     on_grid: bool,
 ) -> Result<Vec<Variable>, Diagnostic> {
-    let parameters = parameters.iter().zip(0..).map(|(p, i)| (&p.name, Variable::Parameter(i)));
-    let known =
-        parameters.chain(states.iter().zip(0..).map(|(s, i)| (&s.name, Variable::Start(i))));
-    let mut found = Vec::new();
+    let names = Vec::from_iter(
+        parameters.iter().map(|own| &own.name).chain(states.iter().map(|own| &own.name)),
+    );
+    let (mut found, mut named) = (Vec::new(), vec![false; names.len()]);
     for source in spec.get(Key::Sensitivities) {
         let refuse = |message: String| Diagnostic::at(&Place::whole(source), message);
         if on_grid {
             return Err(refuse("a grid model has no sensitivities".into()));
         }
-        for name in source.text.split(',').map(normalise_name) {
-            let Some((_, variable)) = known.clone().find(|(own, _)| **own == name) else {
+        for name in split_list(&source.text).map(normalise_name) {
+            let chosen = select(&name, &names);
+            if chosen.is_empty() {
                 let error = refuse(format!("the model has no parameter or state `{name}`"));
-                return Err(match nearest(&name, known.map(|(own, _)| own)) {
+                return Err(match nearest(&name, names) {
                     Some(near) => error.help(format!("did you mean `{near}`?")),
                     None => error,
                 });
-            };
-            if found.contains(&variable) {
-                return Err(refuse(format!("`{name}` is named twice")));
             }
-            found.push(variable);
+            for k in chosen {
+                if std::mem::replace(&mut named[k], true) {
+                    return Err(refuse(format!("`{}` is named twice", names[k])));
+                }
+                found.push(
+                    k.checked_sub(parameters.len()).map_or(Variable::Parameter(k), Variable::Start),
+                );
+            }
         }
     }
     Ok(found)

@@ -1,10 +1,12 @@
 //! How derivatives are spelled: `vdot`, `v_dot`, `v'`, `xddot`, `u_xt`.
 
+use std::borrow::Cow;
 use std::collections::HashSet;
 
+use super::array::split;
 use super::limits::{MAX_COORDINATES, MAX_DERIVATIVE_ORDER};
 use super::parser::Parser;
-use super::{Diagnostic, Origin, Place, Source};
+use super::{Diagnostic, Origin, Place, Source, glyphs};
 
 /// The order of a derivative along each axis: time, then the coordinates.
 pub(super) type Orders = [usize; 1 + MAX_COORDINATES];
@@ -12,9 +14,8 @@ pub(super) const TIME: usize = 0;
 pub(super) const UNDIFFERENTIATED: Orders = [0; _];
 
 /// A name taken apart into what is differentiated and how often.
-#[derive(Clone, Copy)]
 pub(super) struct Reading<'a> {
-    pub stem: &'a str,
+    pub stem: Cow<'a, str>,
     pub orders: Orders,
 }
 
@@ -31,21 +32,23 @@ pub(super) struct Speller {
 impl Speller {
     pub fn read<'a>(&self, name: &'a str, place: &Place) -> Result<Reading<'a>, Diagnostic> {
         if self.atoms.contains(name) {
-            return Ok(Reading { stem: name, orders: UNDIFFERENTIATED });
+            return Ok(Reading { stem: name.into(), orders: UNDIFFERENTIATED });
         }
         self.take_apart(name, place)
     }
 
     /// Reads `name` as a derivative even if it is an atom.
     pub fn take_apart<'a>(&self, name: &'a str, place: &Place) -> Result<Reading<'a>, Diagnostic> {
-        let mut stem = name.trim_end_matches('\'');
-        let mut orders = UNDIFFERENTIATED;
-        let divisible = |stem: &str| stem.len() == name.len() || !self.atoms.contains(stem);
+        let unprimed = name.trim_end_matches('\'');
+        let ((mut stem, index), mut orders) = (split(unprimed), UNDIFFERENTIATED);
+        let divisible = |stem: &str| {
+            stem.len() + index.len() == name.len() || !self.atoms.contains(&*indexed(stem, index))
+        };
         if self.axes.len() > 1 {
-            if stem != name {
+            if unprimed != name {
                 let message =
                     format!("with a `domain`, `{name}` could be a derivative in time or in space");
-                let help = format!("write `{stem}_t` or `{stem}_{}`", self.axes[1]);
+                let help = format!("write `{stem}_t{index}` or `{stem}_{}{index}`", self.axes[1]);
                 return Err(Diagnostic::at(place, message).help(help));
             }
             if let Some((head, suffix)) = stem.rsplit_once('_').filter(|(head, _)| !head.is_empty())
@@ -54,17 +57,22 @@ impl Speller {
                 (stem, orders) = (head, found);
             }
         }
-        orders[TIME] += name.len() - name.trim_end_matches('\'').len();
+        orders[TIME] += name.len() - unprimed.len();
         while divisible(stem) && orders[TIME] <= MAX_DERIVATIVE_ORDER {
-            let Some((head, order)) = self.dots(stem, place)? else { break };
+            let Some((head, order)) = self.dots(stem, index, place)? else { break };
             stem = head;
             orders[TIME] += order;
         }
-        Ok(Reading { stem, orders })
+        Ok(Reading { stem: indexed(stem, index), orders })
     }
 
     /// Splits off one suffix such as `dot` or `_ddot`.
-    fn dots<'a>(&self, name: &'a str, at: &Place) -> Result<Option<(&'a str, usize)>, Diagnostic> {
+    fn dots<'a>(
+        &self,
+        name: &'a str,
+        index: &str,
+        at: &Place,
+    ) -> Result<Option<(&'a str, usize)>, Diagnostic> {
         if let Some(marked) = marked_dots(name) {
             return Ok(Some(marked));
         }
@@ -72,10 +80,11 @@ impl Speller {
             return Ok(None);
         };
         let shortest = head.trim_end_matches('d').len().max(1);
-        let split = |length: usize| (&head[..length], 1 + head.len() - length);
+        let cut = |length: usize| (&head[..length], 1 + head.len() - length);
         for known in [&self.atoms, &self.mentioned] {
             let lengths = (shortest..=head.len()).rev().take(MAX_DERIVATIVE_ORDER);
-            let mut found = lengths.map(split).filter(|(stem, _)| known.contains(*stem));
+            let mut found =
+                lengths.map(cut).filter(|(stem, _)| known.contains(&*indexed(stem, index)));
             match (found.next(), found.next()) {
                 (Some((a, m)), Some((b, n))) => {
                     let message = format!("`{name}` could be a derivative of `{a}` or of `{b}`");
@@ -86,7 +95,7 @@ impl Speller {
                 _ => {}
             }
         }
-        Ok(Some(split(shortest)))
+        Ok(Some(cut(shortest)))
     }
 
     /// The subscript of a field's derivative, with time last: `xxt`.
@@ -96,13 +105,23 @@ impl Speller {
     }
 }
 
+fn indexed<'a>(stem: &'a str, index: &str) -> Cow<'a, str> {
+    if index.is_empty() { stem.into() } else { format!("{stem}{index}").into() }
+}
+
+/// `name` without its primes and any `_dot`.
+pub(super) fn plain_stem(name: &str) -> String {
+    let (stem, index) = split(name.trim_end_matches('\''));
+    marked_dots(stem).map_or(stem, |(stem, _)| stem).to_owned() + index
+}
+
 /// The suffix of a derivative in time: `dot`, `ddot`.
 pub(super) fn dots(order: usize) -> String {
     "d".repeat(order) + "ot"
 }
 
 /// Splits `v_dot` or `x_ddot`, where there is no doubt about the stem.
-pub(super) fn marked_dots(name: &str) -> Option<(&str, usize)> {
+fn marked_dots(name: &str) -> Option<(&str, usize)> {
     let (stem, suffix) = name.rsplit_once('_')?;
     let order = suffix.strip_suffix("ot")?.len();
     (order > 0 && !stem.is_empty() && suffix == dots(order)).then_some((stem, order))
@@ -122,10 +141,19 @@ pub(super) fn subscript(mut text: &str, axes: &[String]) -> Option<Orders> {
     }
 }
 
-/// The spelling under which a model knows a name: `x'`, `x_dot` and `ẋ` are all `xdot`.
+/// The spelling under which a model knows a name: `x'`, `x_dot` and `ẋ` are all `xdot`, and
+/// `C[1, 2]'` is `Cdot[1,2]`.
 ///
 /// Text that is not a name comes back trimmed.
 pub fn normalise_name(name: &str) -> String {
+    if let Some((stem, rest)) = name.split_once('[')
+        && let Some((index, primes)) = rest.rsplit_once(']')
+        && !stem.ends_with(char::is_whitespace)
+        && primes.trim().chars().all(|c| glyphs::plain(c).and_then(glyphs::primes).is_some())
+    {
+        let index: String = index.split_whitespace().collect();
+        return format!("{}[{index}]", normalise_name(&format!("{stem}{primes}")));
+    }
     let source = Source { text: name.to_owned(), origin: Origin::Argument(0) };
     let Ok((plain, _)) = Parser::all(&source, |parser| parser.name("a name")) else {
         return name.trim().to_owned();

@@ -1,8 +1,10 @@
 //! The grammar of each key.
 
+use super::array::Constants;
+use super::keys::Keys;
 use super::lexer::Token;
 use super::limits::{MAX_ARGUMENTS, MAX_COORDINATES, MAX_SCHEDULED_TIMES};
-use super::parser::{Defined, Parser};
+use super::parser::Parser;
 use super::tree::{Op, Tree};
 use super::{Diagnostic, Key, Place, Spec};
 
@@ -70,15 +72,20 @@ pub(super) struct Statements {
     pub domains: Vec<Interval>,
     pub ansatz: Vec<Binding>,
     pub boundaries: Vec<Edge>,
+    pub constants: Constants,
 }
 
 impl Statements {
     pub fn parse(spec: &Spec) -> Result<Self, Diagnostic> {
         spec.single(Key::Constraint)?;
-        let keys = Keys::new(spec);
-        let constraint = keys.each(Key::Constraint, "p_n + 3*p_next", Parser::equation)?.pop();
+        let constants = Constants::new(spec);
+        let mut keys = Keys::new(spec, &constants)?;
+        let mut constraints = keys.each(Key::Constraint, "p_n + 3*p_next", Parser::equation)?;
+        if let Some(second) = constraints.get(1) {
+            return Err(Diagnostic::at(&second.place, "`constraint` is given twice"));
+        }
         let mut statements = Self {
-            residuals: keys.each(Key::Residual, "vdot + v*v", Parser::equation)?,
+            residuals: keys.each(Key::Residual, "vdot + v*v", residual)?,
             states: keys.each(Key::States, "x, v", names)?.concat(),
             defines: keys.each(Key::Define, "r = k*a*b` or `f(x, n) = x^n", definition)?,
             observed: keys
@@ -88,7 +95,7 @@ impl Statements {
                     observed(parser)
                 })?
                 .concat(),
-            constraint,
+            constraint: constraints.pop(),
             events: keys.each(
                 Key::Event,
                 "x < 0 => v = -e*v`, `at 2, 5 => x = 0` or `every 12 from 6 until 48 => x = x + 1",
@@ -97,7 +104,9 @@ impl Statements {
             domains: keys.each(Key::Domain, "y = -1..1", interval)?,
             ansatz: keys.each(Key::Ansatz, "u = v*(1 - y^2)", binding)?,
             boundaries: keys.each(Key::Boundary, "u(0) = 0` or `periodic", edge)?,
+            constants,
         };
+        statements.list_elements();
         let on_grid = statements.on_grid();
         let defines = |binding: &&Binding| match &binding.value.ops[..] {
             [(Op::Name(name), _)] => *name != binding.name,
@@ -170,49 +179,9 @@ impl Statements {
     }
 }
 
-/// The values of the keys, and the functions that they define.
-struct Keys<'a> {
-    spec: &'a Spec,
-    defined: Defined,
-}
-
-impl<'a> Keys<'a> {
-    /// A mistake in the head of a definition is left for its turn.
-    fn new(spec: &'a Spec) -> Self {
-        let heads = spec.get(Key::Define).filter_map(|source| {
-            let ((name, _), arguments) =
-                head(&mut Parser::new(source, Defined::default()).ok()?).ok()?;
-            (!arguments.is_empty()).then_some((name, arguments.len()))
-        });
-        let mut fields = Vec::new();
-        for key in Key::ALL.into_iter().filter(|_| spec.has(Key::Domain)) {
-            for parser in spec.get(key).flat_map(|source| Parser::new(source, Defined::default())) {
-                let names = parser.possible_fields(key == Key::States);
-                fields.extend(names.map(|name| (name.to_owned(), 0)));
-            }
-        }
-        Self { spec, defined: Defined::new(fields.into_iter().chain(heads).collect()) }
-    }
-
-    fn each<T>(
-        &self,
-        key: Key,
-        example: &str,
-        grammar: impl Fn(&mut Parser) -> Result<T, Diagnostic>,
-    ) -> Result<Vec<T>, Diagnostic> {
-        let parse = |source| {
-            let mut parser = Parser::new(source, self.defined.clone())?;
-            parser.subscripts = self.spec.has(Key::Domain);
-            parser.positions = parser.subscripts && !self.spec.has(Key::Ansatz);
-            parser.finish(&grammar)
-        };
-        self.spec.get(key).map(parse).collect::<Result<_, _>>().map_err(|error| match error.help {
-            None if key != Key::Residual && error.message.starts_with("expected") => {
-                error.help(format!("`{}` looks like `{example}`", key.name()))
-            }
-            _ => error,
-        })
-    }
+/// Its place is the whole statement, which ends in the values of any indices.
+fn residual(parser: &mut Parser) -> Result<Tree, Diagnostic> {
+    Ok(Tree { place: parser.place.clone(), ..parser.equation()? })
 }
 
 fn names(parser: &mut Parser) -> Result<Vec<Named>, Diagnostic> {
@@ -230,7 +199,7 @@ fn binding(parser: &mut Parser) -> Result<Binding, Diagnostic> {
 }
 
 /// A name, and its arguments if brackets follow.
-fn head(parser: &mut Parser) -> Result<(Named, Vec<String>), Diagnostic> {
+pub(super) fn head(parser: &mut Parser) -> Result<(Named, Vec<String>), Diagnostic> {
     let (named, mut arguments) = (parser.name("a name")?, Vec::new());
     if !parser.eat("(") {
         return Ok((named, arguments));
@@ -255,7 +224,7 @@ fn head(parser: &mut Parser) -> Result<(Named, Vec<String>), Diagnostic> {
     parser.expect(")").map(|()| (named, arguments))
 }
 
-fn definition(parser: &mut Parser) -> Result<Binding, Diagnostic> {
+pub(super) fn definition(parser: &mut Parser) -> Result<Binding, Diagnostic> {
     let ((name, place), arguments) = head(parser)?;
     parser.expect("=")?;
     parser.arguments.clone_from(&arguments);

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use dsi_symbolic::Expr;
+use dsi_symbolic::{Expr, Visited};
 
 use super::diagnostic::{counted, listed};
 use super::limits::MAX_STATES;
@@ -101,15 +101,24 @@ impl Layout {
     ) -> Result<Vec<Residual>, Diagnostic> {
         check_count(scope)?;
         let (mut rows, mut tied, mut seen) = (Vec::new(), HashSet::new(), HashSet::new());
+        let (mut visited, mut moving) = (Visited::default(), HashSet::new());
         for residual in residuals {
-            let used = scope.unknowns_in(&[residual.expr]);
-            if used.is_empty() {
+            let mut used = Vec::new();
+            for e in scope.new_parts(residual.expr, &mut visited) {
+                if let Meaning::Unknown(unknown, orders) = scope.meaning(e) {
+                    used.push((unknown, orders));
+                } else if !scope.graph.node(e).children().iter().any(|own| moving.contains(own)) {
+                    continue;
+                }
+                moving.insert(e);
+            }
+            if used.is_empty() && !moving.contains(&residual.expr) {
                 return Err(Diagnostic::at(&residual.place, "this residual depends on no state"));
             }
             if !seen.insert(residual.expr) {
                 return Err(Diagnostic::at(&residual.place, "this residual is given twice"));
             }
-            for (_, unknown, orders) in used {
+            for (unknown, orders) in used {
                 let (first, count) = self.spans[unknown];
                 if orders[TIME] == count && tied.insert(unknown) {
                     rows.extend(self.states[first..first + count].windows(2).map(|pair| {

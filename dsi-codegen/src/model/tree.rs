@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use dsi_symbolic::{BigInt, Expr, Function, Function2, Graph, Node, Rational, Zero};
+use dsi_symbolic::{BigInt, Expr, Function, Function2, Graph, Node, Rational, Visited, Zero};
 
 use super::condition::{Condition, Junction, Relation};
 use super::lexer::Decimal;
@@ -10,6 +10,9 @@ use super::{Diagnostic, Float, Place};
 
 /// In `observe`, the integral over the domain.
 pub(super) const INTEGRAL: &str = "integral";
+
+/// The name of a [`Use`] whose operand is a side of `==` or `!=`.
+pub(super) const EQUAL: &str = "==";
 
 /// An operation on the values and conditions that the operations before it have left.
 #[derive(Clone, Debug)]
@@ -31,6 +34,8 @@ pub(super) enum Op {
     Clamp,
     /// Leaves a condition: each of its values compared with the next.
     Compare(Junction, Vec<Relation>),
+    /// Leaves a condition: `==` if true, else `!=`.
+    Equal(bool),
     /// Joins this many conditions.
     Join(Junction, usize),
     /// Chooses between two values by a condition.
@@ -127,6 +132,19 @@ impl Tree {
                     stack.truncate(start);
                     continue;
                 }
+                Op::Equal(equal) => {
+                    for &side in x {
+                        resolve(Use {
+                            name: EQUAL,
+                            place: place(),
+                            position: &[],
+                            operand: Some(side),
+                        })?;
+                    }
+                    conditions.push(Condition::equality(equal, x[0], x[1]));
+                    stack.truncate(start);
+                    continue;
+                }
                 Op::Join(junction, count) => {
                     let parts = conditions.split_off(conditions.len() - count);
                     conditions.push(Condition::Join(junction, parts));
@@ -150,7 +168,17 @@ impl Tree {
 
     /// Passes on `value`, the lowered tree, if `float` holds the numbers that are left in it.
     pub fn in_range(&self, graph: &Graph, value: Expr, float: Float) -> Result<Expr, Diagnostic> {
-        match number_beyond(graph, value, float) {
+        self.new_in_range(graph, (value, &mut Visited::default()), float)
+    }
+
+    /// The same for the numbers that were not `checked` before.
+    pub fn new_in_range(
+        &self,
+        graph: &Graph,
+        (value, checked): (Expr, &mut Visited),
+        float: Float,
+    ) -> Result<Expr, Diagnostic> {
+        match number_beyond(graph, graph.unvisited(&[value], checked), float) {
             None => Ok(value),
             Some(number) => {
                 let written = self.ops.iter().find(
@@ -165,11 +193,11 @@ impl Tree {
 }
 
 impl Op {
-    fn operands(&self) -> usize {
+    pub fn operands(&self) -> usize {
         match *self {
             Op::Number(_) | Op::Name(_) | Op::Argument(_) | Op::Join(..) | Op::Margin { .. } => 0,
             Op::Negate | Op::Invert | Op::Call(_) | Op::Table(..) | Op::Subscript(_) => 1,
-            Op::Power | Op::Call2(_) | Op::Modulo | Op::If => 2,
+            Op::Power | Op::Call2(_) | Op::Modulo | Op::Equal(_) | Op::If => 2,
             Op::Clamp => 3,
             Op::Compare(_, ref relations) => relations.len() + 1,
             Op::Sum(count) | Op::Product(count) | Op::At(_, count) | Op::Apply(_, count) => count,
@@ -191,8 +219,8 @@ pub(super) fn check_fault(graph: &Graph, place: &Place) -> Result<(), Diagnostic
     graph.fault().map_or(Ok(()), |fault| Err(Diagnostic::at(place, fault.to_string())))
 }
 
-fn number_beyond(graph: &Graph, root: Expr, float: Float) -> Option<Expr> {
-    graph.topological(&[root]).into_iter().find(|&e| match graph.node(e) {
+fn number_beyond(graph: &Graph, nodes: Vec<Expr>, float: Float) -> Option<Expr> {
+    nodes.into_iter().find(|&e| match graph.node(e) {
         Node::Number(value) => !value.is_zero() && !float.holds(dsi_symbolic::to_f64(&value)),
         _ => false,
     })

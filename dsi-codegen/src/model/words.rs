@@ -64,6 +64,11 @@ words! {
 }
 
 impl Key {
+    /// Whether its values are statements, which may have indices.
+    pub(super) fn holds_formulas(self) -> bool {
+        self == Self::Constraint || self.repeats() && self != Self::Sensitivities
+    }
+
     /// Whether the key may have several values.
     pub fn repeats(self) -> bool {
         !matches!(

@@ -2,6 +2,7 @@
 
 use dsi_symbolic::{Expr, Graph, MAX_PRINTED_BYTES, TooLarge};
 
+use super::abridge::{ELLIPSIS, Forms, abridge};
 use crate::dae::is_affine;
 use crate::model::{Diagnostic, Dynamics, Spec, build};
 use crate::scheme::{
@@ -23,6 +24,8 @@ enum Left<'a> {
         of: Option<&'a str>,
     },
     Zero,
+    /// So many equations that are like those shown.
+    Hidden(usize),
     Symbol(Expr),
     /// An inner value, which is its state at the time on the right.
     Inner {
@@ -159,7 +162,21 @@ fn all_sections<'a>(scheme: &'a Scheme, derivation: &Derivation) -> Vec<Section<
         all.push(section("Observed".into(), named.collect()));
     }
     all.extend(sections(scheme, derivation));
+    if model.states.iter().any(|state| state.name.contains('[')) {
+        all.iter_mut().for_each(|section| section.abridge(&model.graph));
+    }
     all
+}
+
+impl Section<'_> {
+    fn abridge(&mut self, graph: &Graph) {
+        let forms = Forms::new(graph, &Vec::from_iter(self.equations.iter().map(|own| own.1)));
+        let kept = abridge(std::mem::take(&mut self.equations), |own| forms.of(own.1));
+        self.equations.extend(kept.into_iter().map(|own| match own {
+            Ok((left, right)) => (left, forms.abridged(right)),
+            Err(count) => (Left::Hidden(count), graph.integer(0)),
+        }));
+    }
 }
 
 fn plain(graph: &Graph, section: &Section<'_>, out: &mut String) -> Result<(), TooLarge> {
@@ -171,6 +188,12 @@ fn plain(graph: &Graph, section: &Section<'_>, out: &mut String) -> Result<(), T
             Left::Momentum { at_end, of } => {
                 let name = if at_end { "p_next" } else { "p_n" };
                 of.map_or(name.into(), |state| format!("{name}[{state}]"))
+            }
+            Left::Hidden(count) => {
+                *out += &format!(
+                    "  {ELLIPSIS} {count} more, alike but for their indices and numbers\n"
+                );
+                continue;
             }
             Left::Zero => "0".into(),
             Left::Symbol(symbol) => graph.text(symbol)?,
@@ -222,9 +245,11 @@ pub fn summary(scheme: &Scheme, derivation: &Derivation) -> Result<String, TooLa
 /// The whole derivation as a fragment of LaTeX that needs amsmath.
 pub fn latex(scheme: &Scheme, derivation: &Derivation) -> Result<String, TooLarge> {
     let graph = &scheme.model.graph;
-    let rates: Vec<(String, String)> = (scheme.model.states.iter())
-        .map(|state| Ok((graph.text(state.rate)?, state.name.clone())))
+    let mut rates: Vec<(String, String)> = (scheme.model.states.iter())
+        .map(|state| Ok((apart(&graph.text(state.rate)?).0, apart(&state.name).0)))
         .collect::<Result<_, _>>()?;
+    let mut seen = std::collections::HashSet::new();
+    rates.retain(|pair| seen.insert(pair.clone()));
     let name = |name: &str| latex_name(name, &rates);
     let mut out = format!("% {}\n", title(scheme));
     for section in all_sections(scheme, derivation) {
@@ -236,6 +261,10 @@ pub fn latex(scheme: &Scheme, derivation: &Derivation) -> Result<String, TooLarg
                 Left::Momentum { at_end, of } => {
                     let symbol = if at_end { "p_{n+1}" } else { "p_{n}" };
                     of.map_or(symbol.into(), |state| format!("{symbol}^{{({})}}", name(state)))
+                }
+                Left::Hidden(_) => {
+                    lines.push(r"&\;\;\vdots".into());
+                    continue;
                 }
                 Left::Zero => "0".into(),
                 Left::Symbol(symbol) => graph.latex(symbol, &name)?,
@@ -274,8 +303,22 @@ const CAPITALS: [(char, &str); 10] = [
     ('Ω', "Omega"),
 ];
 
+/// `C[1,2]_n` as `C_n`, and its indices as the subscripts `_1_2`.
+fn apart(name: &str) -> (String, String) {
+    let parts = name.split_once('[').and_then(|(stem, rest)| Some((stem, rest.split_once(']')?)));
+    parts.map_or((name.to_owned(), String::new()), |(stem, (indices, rest))| {
+        (format!("{stem}{rest}"), format!("_{}", indices.replace(',', "_")))
+    })
+}
+
 /// Spells a name. `rates` pairs the name of each derivative with that of its state.
 fn latex_name(name: &str, rates: &[(String, String)]) -> String {
+    if name == ELLIPSIS {
+        return r"\dots".into();
+    }
+    let after = name.split_once(']').map_or(0, |(_, rest)| rest.trim_end_matches('\'').len());
+    let (name, indices) = apart(name);
+    let name = name.as_str();
     let states = || rates.iter().map(|(_, state)| state.as_str());
     let of_rate = rates.iter().find(|(rate, state)| rate == name && state != name);
     let name = of_rate.map_or(name, |(_, state)| state);
@@ -290,7 +333,9 @@ fn latex_name(name: &str, rates: &[(String, String)]) -> String {
             .then_some((base, order, suffix))
     };
     let (base, order, suffix) = states().find_map(split).unwrap_or((name, 0, ""));
-    let with_dots = |order| latex_symbol(&format!("{base}{suffix}"), order);
+    let plain = format!("{base}{suffix}");
+    let (head, tail) = plain.split_at(plain.len().saturating_sub(after));
+    let with_dots = |order| latex_symbol(&format!("{head}{indices}{tail}"), order);
     match of_rate {
         None => with_dots(order),
         // One more dot names the next state, which equals this derivative only on a solution.

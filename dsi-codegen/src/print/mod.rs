@@ -4,5 +4,6 @@ pub mod formulas;
 pub mod rust;
 pub mod standalone;
 
+mod abridge;
 mod expression;
 mod table;

@@ -179,7 +179,7 @@ impl Line<'_> {
         let centre = graph.mul(half, graph.add(near, far));
         let level = match breaks {
             Breaks::Zero | Breaks::OddRightAngles => graph.integer(0),
-            Breaks::Integers => graph.call(Function::Round, centre),
+            Breaks::Integers | Breaks::IntegersToZero => graph.call(Function::Round, centre),
             Breaks::HalfIntegers => graph.add(graph.call(Function::Floor, centre), half),
             Breaks::Rows(table) => {
                 let reach = graph.mul(graph.ratio(SLIVER.1 - SLIVER.0, SLIVER.1), rise);

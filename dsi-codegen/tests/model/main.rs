@@ -1,6 +1,7 @@
 //! The model language, from text to a checked model or a diagnostic.
 
 mod ansatz;
+mod arrays;
 mod conditions;
 mod definitions;
 mod files;
@@ -10,6 +11,7 @@ mod language;
 mod limits;
 mod properties;
 mod schedules;
+mod stable;
 mod tables;
 
 use dsi_codegen::model::{

@@ -1,6 +1,6 @@
 //! The columns of a solution, and where a row holds them.
 
-use dsi_codegen::model::{Diagnostic, Place, nearest, normalise_name};
+use dsi_codegen::model::{Diagnostic, Place, nearest, normalise_name, select};
 use dsi_runtime::grid::Mesh;
 
 use crate::drivers::Sample;
@@ -61,17 +61,25 @@ impl Layout {
             layout.observed.extend(titles);
         }
         layout.observed_fields.resize(layout.observed.len(), false);
+        let mut taken = std::collections::HashSet::new();
         for name in chosen.iter().map(|name| normalise_name(name.trim())) {
             // These lead every row anyway.
             if name == "t" || layout.coordinates.contains(&name) {
                 continue;
             }
-            let column = layout.find(&name)?;
-            if layout.columns.contains(&column) {
-                let place = Place::whole(&source(&name));
-                return Err(Diagnostic::at(&place, format!("the column `{name}` is named twice")));
+            let all = Vec::from_iter(layout.all());
+            let places = select(&name, all.iter().map(|&column| layout.name(column)));
+            if places.is_empty() {
+                layout.find(&name)?;
             }
-            layout.columns.push(column);
+            for place in places {
+                if !taken.insert(place) {
+                    let message =
+                        format!("the column `{}` is named twice", layout.name(all[place]));
+                    return Err(Diagnostic::at(&Place::whole(&source(&name)), message));
+                }
+                layout.columns.push(all[place]);
+            }
         }
         if chosen.is_empty() {
             layout.columns = layout.all().collect();

@@ -2,8 +2,9 @@
 
 use std::fmt::{self, Debug, Formatter};
 use std::ops::Index;
+use std::sync::OnceLock;
 
-use dsi_codegen::model::normalise_name;
+use dsi_codegen::model::{Array, normalise_name};
 use dsi_runtime::{Solution, Stats, Warning};
 
 /// The rows of a solution, as `dsi solve` prints them, with its events, its warnings and its cost.
@@ -29,6 +30,8 @@ pub struct Trajectory {
     pub(crate) errors: Vec<f64>,
     pub(crate) warnings: Vec<Warning>,
     pub(crate) stats: Stats,
+    /// The columns of each array side by side, once one is asked for.
+    pub(crate) arrays: OnceLock<Vec<(String, Vec<f64>)>>,
     pub(crate) steps: Option<Solution<Vec<f64>>>,
 }
 
@@ -51,9 +54,25 @@ impl Trajectory {
 
     /// A column's value in each row, with NaN where an observed quantity is undefined.
     ///
-    /// A field has a value for each node in each row, and the first coordinate changes fastest.
+    /// A field has a value for each node in each row, and the first coordinate changes fastest. The
+    /// bare name of an array has a value for each element in each row, in the order of [`Self::names`].
     pub fn column(&self, name: &str) -> Option<&[f64]> {
-        Some(&self.columns[position(&self.names, name)?])
+        if let Some(place) = position(&self.names, name) {
+            return Some(&self.columns[place]);
+        }
+        let joined = |array: Array| {
+            let columns = || array.elements.iter().map(|own| &self.columns[own.0]);
+            let rows = self.times.len();
+            let row = |k| {
+                columns()
+                    .flat_map(move |all| &all[k * all.len() / rows..(k + 1) * all.len() / rows])
+            };
+            (array.name.clone(), (0..rows).flat_map(row).copied().collect())
+        };
+        let arrays =
+            self.arrays.get_or_init(|| Array::all(&self.names).into_iter().map(joined).collect());
+        let name = normalise_name(name);
+        arrays.iter().find(|own| own.0 == name).map(|own| &own.1[..])
     }
 
     /// Moves out the times and the columns.

@@ -4,10 +4,12 @@
 
 use std::collections::{HashMap, HashSet};
 
-use dsi_codegen::model::{Diagnostic, Formula, Place, Source, nearest, normalise_name};
+use dsi_codegen::model::{
+    Assignments, Constants, Diagnostic, Formula, Place, Source, nearest, normalise_name,
+};
 use dsi_symbolic::Graph;
 
-use crate::request::run::{Run, Wording, no_such, source};
+use crate::request::run::{Run, Wording, no_such, source, whole};
 
 /// The most parameters in a chain, each defined by the next. It bounds the recursion.
 const MAX_CHAIN: usize = 100;
@@ -29,7 +31,7 @@ pub struct Resolver {
     pub wording: Wording,
     /// The names that were asked for.
     pub used: HashSet<String>,
-    formulas: HashMap<String, Source>,
+    formulas: Assignments,
     resolved: HashMap<String, Term>,
     /// The parameters whose formulas are being resolved.
     pending: Vec<String>,
@@ -39,21 +41,31 @@ pub struct Resolver {
 }
 
 impl Resolver {
-    /// The `inputs` override the parameters of `run`, and those the `filed` ones.
-    pub fn new(filed: &[(String, Source)], run: &Run, inputs: &[String]) -> Self {
-        let given = filed.iter().chain(&run.params);
-        Self {
+    /// The `inputs` override the parameters of `run`, and those the `filed` ones. `names` are those of
+    /// the model's parameters.
+    pub fn new<'a>(
+        (constants, names): (&Constants, impl Iterator<Item = &'a String>),
+        filed: &'a [(String, Source)],
+        run: &'a Run,
+        inputs: &[String],
+    ) -> Result<Self, Diagnostic> {
+        Ok(Self {
             wording: run.wording,
-            formulas: given.map(|(name, value)| (normalise_name(name), value.clone())).collect(),
+            formulas: Assignments::new(constants, names, filed.iter().chain(&run.params))?,
             resolved: inputs.iter().cloned().zip((0..).map(Term::Slot)).collect(),
             inputs: inputs.len(),
             ..Self::default()
-        }
+        })
     }
 
     /// The formula that was given for a parameter.
-    pub fn formula(&self, name: &str) -> Option<&Source> {
+    pub fn formula(&self, name: &str) -> Result<Option<Source>, Diagnostic> {
         self.formulas.get(name)
+    }
+
+    /// The value of a definition that is a number, such as the size of an array.
+    pub fn defined(&self, name: &str) -> Option<Source> {
+        self.formulas.constant(name).map(|text| source(&text))
     }
 
     /// Resolves the name at `place`.
@@ -62,7 +74,8 @@ impl Resolver {
         if let Some(&term) = self.resolved.get(name) {
             return Ok(term);
         }
-        let formula = self.formula(name).ok_or_else(|| self.missing(name, place))?.clone();
+        let formula = self.formula(name)?.or_else(|| self.defined(name));
+        let formula = formula.ok_or_else(|| self.missing(name, place))?;
         if self.pending.iter().any(|pending| pending == name) || self.pending.len() >= MAX_CHAIN {
             let message =
                 format!("`{name}` depends on itself, or on over {MAX_CHAIN} others in turn");
@@ -80,11 +93,11 @@ impl Resolver {
             let help = "write a finite one; a run to a steady state can end at a time such as 1e12";
             return Diagnostic::at(place, "this is not a finite number").help(help);
         }
-        let mut unused = Vec::from_iter(self.formulas.keys().filter(|n| !self.used.contains(*n)));
+        let mut unused = Vec::from_iter(self.formulas.names().filter(|n| !self.used.contains(*n)));
         unused.sort();
         Diagnostic::at(place, format!("`{name}` has no value")).help(match nearest(name, unused) {
             Some(near) => format!("`{near}` has one; are they meant to be the same?"),
-            None => self.wording.give("param", name, "VALUE"),
+            None => self.wording.give("param", whole(name), "VALUE"),
         })
     }
 
@@ -186,7 +199,7 @@ impl Resolver {
         run: &Run,
         known: impl Iterator<Item = &'a String>,
     ) -> Result<(), Diagnostic> {
-        match run.params.iter().find(|(name, _)| !self.used.contains(name)) {
+        match run.params.iter().find(|(name, _)| !self.formulas.reaches(name, &self.used)) {
             Some((name, _)) => Err(no_such("parameter", name, &Place::whole(&source(name)), known)),
             None => Ok(()),
         }

@@ -4,11 +4,16 @@ use std::fmt::{self, Debug, Formatter};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use dsi_codegen::model::{Diagnostic, Origin, Place, Source, nearest};
+use dsi_codegen::model::{Array, Diagnostic, Origin, Place, Source, nearest};
 
 /// The text of an argument, for a diagnostic to point into.
 pub fn source(text: &str) -> Source {
     Source { text: text.trim_start().to_owned(), origin: Origin::Argument(0) }
+}
+
+/// The name of the array, if `name` is that of an element.
+pub(crate) fn whole(name: &str) -> &str {
+    name.split('[').next().unwrap_or(name)
 }
 
 /// The mistake of naming a `kind` of thing that is none of `known`.
@@ -19,13 +24,17 @@ pub(crate) fn no_such<'a>(
     known: impl Iterator<Item = &'a String>,
 ) -> Diagnostic {
     let error = Diagnostic::at(place, format!("the model has no {kind} `{name}`"));
+    let known = Vec::from_iter(known);
+    if let Some(array) = Array::all(&known).iter().find(|array| array.name == whole(name)) {
+        return error.help(format!("the model has `{}`", array.extent()));
+    }
     match nearest(name, known) {
         Some(near) => error.help(format!("did you mean `{near}`?")),
         None => error,
     }
 }
 
-/// A number, or a formula of the parameters such as `"2*pi/w"`.
+/// A number, or a formula of the parameters such as `"2*pi/w"`. For an array, also a list of them.
 #[derive(Clone, Debug)]
 pub struct Value(pub(crate) Source);
 
@@ -51,6 +60,19 @@ impl From<&str> for Value {
 impl From<String> for Value {
     fn from(formula: String) -> Self {
         formula.as_str().into()
+    }
+}
+
+impl<T: Into<Value>> From<Vec<T>> for Value {
+    fn from(items: Vec<T>) -> Self {
+        let items = Vec::from_iter(items.into_iter().map(|item| item.into().0.text));
+        format!("[{}]", items.join(", ")).into()
+    }
+}
+
+impl<T: Into<Value>, const N: usize> From<[T; N]> for Value {
+    fn from(items: [T; N]) -> Self {
+        Vec::from(items).into()
     }
 }
 

@@ -1,6 +1,6 @@
 //! The directions of a run's sensitivities, from the names that it asks for.
 
-use dsi_codegen::model::{Diagnostic, Place, normalise_name};
+use dsi_codegen::model::{Diagnostic, Place, normalise_name, select};
 use dsi_runtime::sensitivity::Direction;
 
 use crate::model::Parts;
@@ -19,24 +19,34 @@ pub fn check_supported(model: &Parts, run: &Run, what: &str) -> Result<(), Diagn
     run.step.as_ref().map_or(Ok(()), |_| Err(refusal()))
 }
 
-/// The names in their usual spelling, each with its value in the run. `values` has no end time
-/// that depends on them.
+/// The names in their usual spelling, an array as its elements, each with its value in the run.
+/// `values` has no end time that depends on them.
 pub fn variables(values: &mut Values, names: &[String]) -> Result<Vec<(String, f64)>, Diagnostic> {
     let (known, mut found) = (values.known_names()?, Vec::<(String, f64)>::new());
     for written in names {
         // The title of a start value's column serves as its name too.
         let name = normalise_name(written.trim().trim_end_matches("(0)"));
-        let place = Place::whole(&source(&name));
-        if !known.contains(&name) {
-            return Err(no_such("parameter or state", &name, &place, known.iter()));
-        } else if found.iter().any(|(earlier, _)| *earlier == name) {
-            return Err(Diagnostic::at(&place, format!("`{name}` is named twice")));
+        let (place, model) = (Place::whole(&source(&name)), values.model);
+        let own = Vec::from_iter(model.states.iter().chain(&model.parameters).map(|own| &own.name));
+        let mut chosen =
+            Vec::from_iter(select(&name, &own).into_iter().map(|k| (own[k].clone(), k)));
+        if chosen.is_empty() {
+            let read = Vec::from_iter(&known);
+            chosen.extend(select(&name, &read).into_iter().map(|k| (read[k].clone(), own.len())));
         }
-        let value = match values.model.states.iter().position(|state| state.name == name) {
-            Some(index) => values.resolver.evaluate(&values.start_formula(index)?)?,
-            None => values.resolver.parameter(&name, &place)?,
-        };
-        found.push((name, value));
+        if chosen.is_empty() {
+            return Err(no_such("parameter or state", &name, &place, known.iter()));
+        }
+        for (name, index) in chosen {
+            if found.iter().any(|(earlier, _)| *earlier == name) {
+                return Err(Diagnostic::at(&place, format!("`{name}` is named twice")));
+            }
+            let value = match index < model.states.len() {
+                true => values.resolver.evaluate(&values.start_formula(index)?)?,
+                false => values.resolver.parameter(&name, &place)?,
+            };
+            found.push((name, value));
+        }
     }
     Ok(found)
 }

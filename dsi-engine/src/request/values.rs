@@ -1,14 +1,16 @@
 //! The parameters, the start and the span of a run, from its formulas and the model file's.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
-use dsi_codegen::model::{Diagnostic, Formula, Place, Source, normalise_name};
+use dsi_codegen::model::{
+    Assignments, Diagnostic, Formula, MAX_STATES, Place, Source, normalise_name,
+};
 use dsi_runtime::grid::Mesh;
 use dsi_symbolic::{Graph, Rational};
 
 use crate::model::Parts;
 use crate::request::resolver::{Resolver, names_in};
-use crate::request::run::{Rows, Run, no_such, source};
+use crate::request::run::{Rows, Run, no_such, source, whole};
 use crate::tables::Known;
 
 /// The values that a run and the model file give.
@@ -26,12 +28,17 @@ pub fn exact_parameters(
     model: &dsi_codegen::model::Model,
     run: &Run,
 ) -> Result<HashMap<String, Rational>, Diagnostic> {
-    let mut resolver = Resolver::new(&[], run, &[]);
+    let mut resolver = Resolver::new(
+        (&model.constants, model.parameters.iter().map(|own| &own.name)),
+        &[],
+        run,
+        &[],
+    )?;
     let (graph, mut values) = (Graph::new(), HashMap::new());
     for parameter in &model.parameters {
         let rounded = resolver.parameter(&parameter.name, &parameter.place)?;
-        let exact = resolver.formula(&parameter.name).and_then(|formula| {
-            let value = Formula::parse(formula).ok()?.compile(&graph).ok()?;
+        let exact = resolver.formula(&parameter.name)?.and_then(|formula| {
+            let value = Formula::parse(&formula).ok()?.compile(&graph).ok()?;
             graph.as_number(value).map(|number| (*number).clone())
         });
         values.extend(exact.or(Rational::from_float(rounded)).map(|v| (parameter.name.clone(), v)));
@@ -53,30 +60,56 @@ impl<'a> Values<'a> {
         inputs: &[String],
     ) -> Result<Self, Diagnostic> {
         let names = || model.states.iter().map(|state| &state.name);
-        let index: HashMap<&String, usize> = names().zip(0..).collect();
-        let mut init = vec![None; model.states.len()];
+        let starts =
+            Assignments::new(&model.constants, names(), model.spec.init.iter().chain(&run.init))?;
+        let states: HashSet<String> = names().cloned().collect();
         for (position, (name, value)) in model.spec.init.iter().chain(&run.init).enumerate() {
             let name = normalise_name(name);
-            let Some(&state) = index.get(&name) else {
+            if !starts.reaches(&name, &states) {
                 let filed = position < model.spec.init.len();
                 let place = if filed { Place::whole(value) } else { Place::whole(&source(&name)) };
                 return Err(no_such("state", &name, &place, names()));
-            };
-            init[state] = Some(value.clone());
+            }
         }
-        Ok(Self { model, run, resolver: Resolver::new(&model.spec.params, run, inputs), init })
+        let init = names().map(|name| starts.get(name)).collect::<Result<_, _>>()?;
+        let parameters = model.parameters.iter().map(|own| &own.name);
+        let resolver =
+            Resolver::new((&model.constants, parameters), &model.spec.params, run, inputs)?;
+        // A value for `N` would change what is given as a formula of it, and not the size.
+        let has_arrays =
+            || model.states.iter().chain(&model.parameters).any(|own| whole(&own.name) != own.name);
+        let mut given = model.spec.params.iter().chain(&run.params).map(|own| &own.0);
+        if has_arrays()
+            && let Some(name) = given.find(|name| resolver.defined(name).is_some())
+        {
+            let message = format!("`{name}` is a definition, and no parameter");
+            return Err(
+                Diagnostic::at(&Place::whole(&source(name)), message).help("change it in `define`")
+            );
+        }
+        Ok(Self { model, run, resolver, init })
     }
 
     /// The states, the parameters, and the names in their formulas and in those of the span.
     pub fn known_names(&self) -> Result<Known, Diagnostic> {
         let span = self.span_formulas()?;
         let mut known = Known::from_iter(self.model.parameters.iter().map(|p| p.name.clone()));
-        let mut pending = Vec::from_iter(self.init.iter().flatten().chain(&span));
-        pending.extend(known.iter().filter_map(|name| self.resolver.formula(name)));
+        let mut pending = Vec::from_iter(self.init.iter().flatten().chain(&span).cloned());
+        for name in &known {
+            pending.extend(self.resolver.formula(name)?);
+        }
         while let Some(formula) = pending.pop() {
-            for (name, _) in names_in(formula)? {
-                pending.extend(self.resolver.formula(&name).filter(|_| !known.contains(&name)));
-                known.insert(name);
+            for (name, place) in names_in(&formula)? {
+                if known.contains(&name) {
+                    continue;
+                } else if known.len() > self.model.parameters.len() + MAX_STATES {
+                    return Err(Diagnostic::at(&place, "the values depend on ever more elements"));
+                }
+                let own = self.resolver.formula(&name)?;
+                known.extend(
+                    (own.is_some() || self.resolver.defined(&name).is_none()).then_some(name),
+                );
+                pending.extend(own);
             }
         }
         known.extend(self.model.states.iter().map(|state| state.name.clone()));
@@ -136,7 +169,7 @@ impl<'a> Values<'a> {
         let (state, algebraic) = (&self.model.states[index], self.model.algebraic[index]);
         self.init[index].clone().or(algebraic.then(|| source("0"))).ok_or_else(|| {
             Diagnostic::at(&state.place, format!("the state `{}` has no start value", state.name))
-                .help(self.run.wording.give("init", &state.name, "VALUE"))
+                .help(self.run.wording.give("init", whole(&state.name), "VALUE"))
         })
     }
 

@@ -3,12 +3,14 @@
 import difflib
 import math
 import operator
+import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dsi._arrays import value_or_list
 from dsi._errors import InputError
 from dsi._values import Array, Value, named, titles, value, value_or_array, values
 
@@ -77,12 +79,12 @@ def start_values(init: Any, states: Sequence[str]) -> dict[str, Any]:
 
 
 def single_values(given: Mapping[str, Any]) -> dict[str, float | str]:
-    """A number or a formula for each name."""
-    return {name: value(name, item) for name, item in given.items()}
+    """A number, a formula or the list of an array for each name."""
+    return {name: value_or_list(name, item) for name, item in given.items()}
 
 
 def one_case(span: Any, params: Any) -> Request:
-    """A request with a span and parameters that hold no arrays."""
+    """A request with a span and parameters for one case."""
     request: Request = {end: value("span", time) for end, time in span_ends(span).items()}
     if params is not None:
         request["params"] = single_values(named("params", params))
@@ -91,7 +93,7 @@ def one_case(span: Any, params: Any) -> Request:
 
 def names(what: str, given: str | Iterable[str]) -> list[str]:
     """Names in a list, or separated by commas as on the command line."""
-    found = given.split(",") if isinstance(given, str) else list(given)
+    found = re.split(r",(?![^[]*\])", given) if isinstance(given, str) else list(given)
     if not found or not all(isinstance(name, str) for name in found):
         raise TypeError(f"`{what}` takes one name or more, as strings")
     return found

@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from dsi._arrays import joined
 from dsi._native import normalise_name
 from dsi._pickles import Versioned
 from dsi._values import Array
 
 
 class Columns(Versioned, Mapping[str, Array]):
-    """Arrays by name, of which the first is the time."""
+    """Arrays by name, of which the first is the time. An array's bare name has its indices as last axes."""
 
     def __init__(self, columns: dict[str, Array]) -> None:
         self._columns = columns
@@ -28,6 +29,8 @@ class Columns(Versioned, Mapping[str, Array]):
 
     def __getitem__(self, name: str) -> Array:
         column = self._columns.get(normalise_name(name)) if isinstance(name, str) else None
+        if column is None and isinstance(name, str):
+            column = joined(normalise_name(name), self._columns)
         if column is None:
             raise KeyError(f"there is no column {name!r}, only {', '.join(self._columns)}")
         return column

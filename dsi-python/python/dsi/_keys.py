@@ -5,7 +5,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any, TypedDict
 
 from dsi._arguments import check_keywords
-from dsi._values import named, value
+from dsi._arrays import value_or_list
+from dsi._values import named
 
 Formulas = str | Iterable[str]
 """A list of strings, or one string with an item on each line."""
@@ -64,4 +65,4 @@ def entries(keys: Mapping[str, Any]) -> list[tuple[str, str]]:
 def defaults(what: str, keys: Mapping[str, Any]) -> list[tuple[str, str]]:
     """The `params` or the `init`, in digits that read back exactly."""
     given = {} if keys.get(what) is None else named(what, keys[what])
-    return [(name, str(value(name, item))) for name, item in given.items()]
+    return [(name, str(value_or_list(name, item))) for name, item in given.items()]

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from dsi import _arguments, _model_file, _native
 from dsi._arguments import Request, Stepping
+from dsi._arrays import by_element
 from dsi._derivation import Derivation
 from dsi._errors import InputError, SolverError, WarningArgs, warn
 from dsi._fit import Estimates, fit_request
@@ -113,8 +114,8 @@ class Model(Versioned):
 
     @property
     def events(self) -> list[str]:
-        """The text of each event."""
-        return [text for key, text in self._native.contents()[0] if key == "event"]
+        """The text of each event. One with `for` stands once for each index that its trigger reads."""
+        return self._native.events()
 
     @property
     def params(self) -> dict[str, float | str]:
@@ -234,9 +235,10 @@ class Model(Versioned):
         (request, pending), varying = self._request(options, tables, columns), Cases()
         params = {} if params is None else named("params", params)
         start = {} if init is None else _arguments.start_values(init, self._states)
+        params, start = by_element(params, self.parameters), by_element(start, self._states)
         for name in params.keys() & self._states:
             raise InputError(f"`{name}` is a state, so its start value belongs in `init`")
-        for name in start.keys() - self._states:
+        for name in {own.partition("[")[0] for own in start} - {s.partition("[")[0] for s in self._states}:
             raise InputError(f"the model has no state `{name}`; the states are {', '.join(self._states)}")
         request |= {"params": varying.split(params), "init": varying.split(start)}
         request |= varying.split_span(_arguments.span_ends(span))

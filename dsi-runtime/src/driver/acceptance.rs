@@ -172,12 +172,7 @@ impl<W: Storage, R: Real> StepTests<W, R> {
     }
 
     #[inline(always)]
-    fn sample<Y: System<R>>(
-        &mut self,
-        system: &mut Y,
-        at: Input<'_, R>,
-        slot: usize,
-    ) {
+    fn sample<Y: System<R>>(&mut self, system: &mut Y, at: Input<'_, R>, slot: usize) {
         if system.kernel().info().has(Part::Pulses) {
             let out = self.samples[slot].as_mut()[..self.indicators].as_flattened_mut();
             system.evaluate(Part::Pulses, at, out);

@@ -100,12 +100,14 @@ impl<R: Float> Interval<R> {
     /// so the chord over each half, continued, stays below it over the other.
     fn least_lgamma(self) -> Option<R> {
         let pole = self.low.ceil();
-        let [a, middle, b] = [self.low, (self.low + self.high).times(0.5), self.high].map(R::lgamma);
+        let [a, middle, b] =
+            [self.low, (self.low + self.high).times(0.5), self.high].map(R::lgamma);
         let least = (middle.times(2.0) - a.max(b)).min(a.min(b));
         // The rounding of the three values, which the continued chord doubles.
         let rounding = (middle.abs() + R::one()).times(16.0 * R::EPSILON);
-        let least = if self.low == self.high { R::constant(f64::INFINITY) } else { least - rounding };
-        (!(pole <= self.high && pole <= R::zero()) && !least.is_nan()).then_some(least)
+        let least =
+            if self.low == self.high { R::constant(f64::INFINITY) } else { least - rounding };
+        (pole > self.high.min(R::zero()) && !least.is_nan()).then_some(least)
     }
 
     fn not_negative(self) -> Self {
@@ -181,7 +183,8 @@ impl<R: Float> Arithmetic for Interval<R> {
 
     fn lgamma(self) -> Self {
         let ends = self.monotonic(R::lgamma);
-        self.least_lgamma().map_or(Self::everything(), |least| Self { low: least.min(ends.low), ..ends })
+        self.least_lgamma()
+            .map_or(Self::everything(), |least| Self { low: least.min(ends.low), ..ends })
     }
 
     fn sin(self) -> Self {

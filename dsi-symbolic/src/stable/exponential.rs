@@ -68,14 +68,16 @@ impl Graph {
         else {
             return None;
         };
-        (self.simplify(self.add(a, c), MAX_PARTS) == Ok(ZERO)).then_some((c, self.exponent_of(atom)?))
+        (self.simplify(self.add(a, c), MAX_PARTS) == Ok(ZERO))
+            .then_some((c, self.exponent_of(atom)?))
     }
 
     /// Writes the factor at `k` as c·u·exprel(u), if a part of u then cancels against factors on the
     /// other side of the line.
     pub(super) fn remove_singularity(&self, factors: &mut Vec<Factor>, k: usize) -> bool {
         let Factor { base, divides } = factors[k];
-        let is_opposite = |own: &Factor| own.divides != divides && self.as_number(own.base).is_none();
+        let is_opposite =
+            |own: &Factor| own.divides != divides && self.as_number(own.base).is_none();
         let found = factors.iter().any(is_opposite).then(|| self.as_expm1(base));
         let Some((c, u)) = found.flatten() else { return false };
         let mut rest = None;

@@ -27,7 +27,10 @@ impl Rules<'_> {
                 pair(graph.pow(graph.div(x, k), n), ONE)
             }
             // (K/x)ⁿ has a pole at x = 0, where many runs start.
-            (Node::Power(base, n), _) if constant == ONE && let Some(x) = self.inverted(base) => {
+            (Node::Power(base, n), _)
+                if constant == ONE
+                    && let Some(x) = self.inverted(base) =>
+            {
                 let [rising, falling] = pair(graph.pow(x, n), ONE);
                 [falling, rising]
             }
@@ -62,7 +65,8 @@ impl Rules<'_> {
         let graph = self.graph;
         let factors = graph.factors(e).filter(|all| all.iter().any(|own| own.divides))?;
         let varying = Vec::from_iter(factors.iter().filter(|own| self.holds_variable(own.base)));
-        let inverse = |own: &super::Factor| graph.pow(own.base, if own.divides { ONE } else { MINUS_ONE });
+        let inverse =
+            |own: &super::Factor| graph.pow(own.base, if own.divides { ONE } else { MINUS_ONE });
         (!varying.is_empty() && varying.iter().all(|own| own.divides))
             .then(|| graph.product(factors.iter().map(inverse)))
     }

@@ -164,7 +164,10 @@ impl Graph {
             Node::Product(parts) if depth > 0 && parts.len() <= MAX_PARTS => {
                 (0..parts.len()).rev().find_map(|k| {
                     let scale = |(coefficient, atom)| {
-                        (self.product([&parts[..k], &[coefficient], &parts[k + 1..]].concat()), atom)
+                        (
+                            self.product([&parts[..k], &[coefficient], &parts[k + 1..]].concat()),
+                            atom,
+                        )
                     };
                     Some(Some(within(parts[k])).filter(has_atom)?.into_iter().map(scale).collect())
                 })

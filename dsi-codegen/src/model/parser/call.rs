@@ -1,7 +1,7 @@
 //! The grammar of calls, and advice on a function that does not exist.
 
 use std::collections::HashMap;
-use std::rc::Rc;
+use std::sync::Arc;
 
 use dsi_symbolic::{Function, Function2};
 
@@ -10,7 +10,7 @@ use crate::model::diagnostic::{counted, nearest};
 
 /// The functions that a model defines, each with its number of arguments, and with none the names
 /// of [`LATER`] that may be fields.
-pub(in crate::model) type Defined = Rc<HashMap<String, usize>>;
+pub(in crate::model) type Defined = Arc<HashMap<String, usize>>;
 
 /// Functions that came after the first releases, in whose models `gamma(0)` is a field at a position.
 const LATER: [&str; 6] = ["expm1", "log1p", "exprel", "clamp", "gamma", "lgamma"];
@@ -46,7 +46,10 @@ impl Parser {
                 let starts = at == 0 || matches!(self.tokens[at - 1].0, Token::Mark("," | ";"));
                 name.strip_prefix(function).is_some_and(|rest| match rest {
                     "" => listed || starts && self.tokens[at + 1].0 == Token::Mark("="),
-                    _ => rest.ends_with("dot") || rest.starts_with('_') && !rest.ends_with(char::is_numeric),
+                    _ => {
+                        rest.ends_with("dot")
+                            || rest.starts_with('_') && !rest.ends_with(char::is_numeric)
+                    }
                 })
             })
         })
@@ -174,7 +177,12 @@ impl Parser {
 fn built_in() -> impl Iterator<Item = (&'static str, Op, usize)> {
     let one = Function::ALL.into_iter().map(|f| (f.name(), Op::Call(f), 1));
     let two = Function2::ALL.into_iter().map(|f| (f.name(), Op::Call2(f), 2));
-    let others = [("log", Op::Call(Function::Ln), 1), ("mod", Op::Modulo, 2), ("clamp", Op::Clamp, 3), ("if", Op::If, 3)];
+    let others = [
+        ("log", Op::Call(Function::Ln), 1),
+        ("mod", Op::Modulo, 2),
+        ("clamp", Op::Clamp, 3),
+        ("if", Op::If, 3),
+    ];
     let tables = [Function2::Interp, Function2::Hold];
     let tables = tables.map(|f| (f.name(), Op::Table(f, String::new()), 2));
     one.chain(two).chain(others).chain(tables)
@@ -188,6 +196,9 @@ pub(in crate::model) fn unknown_function(name: &str, place: &Place) -> Diagnosti
     let unknown = Diagnostic::at(place, format!("unknown function `{name}`"));
     if let Some(definition) = definition_of(name) {
         return unknown.help(format!("add it with `define`: `{definition}`"));
+    }
+    if ["sum", "product", "prod"].contains(&name) {
+        return unknown.help("write `sum(x[i] for i in 1..N)` or `product(x[i] for i in 1..N)`");
     }
     let known: Vec<_> = built_in().map(|function| function.0).collect();
     let usual = match name.to_lowercase().as_str() {

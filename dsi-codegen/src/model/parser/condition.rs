@@ -4,7 +4,8 @@
 //! Each rule returns whether all its comparisons hold where their two sides are equal.
 
 use super::{BRACKETS, Op, Parsed, Parser, Token, Tree};
-use crate::model::condition::{Junction, Relation};
+use crate::model::condition::{EQUALITY, Junction, Relation};
+use crate::model::lexer::Decimal;
 
 impl Parser {
     /// A condition as a margin that is negative where it holds, and whether it holds at zero.
@@ -13,6 +14,17 @@ impl Parser {
         let inclusive = self.condition(false)?;
         self.emit(Op::Margin { inclusive }, start);
         Ok((self.tree(start), inclusive))
+    }
+
+    /// A condition as a value that is 1 where it holds, and otherwise 0.
+    pub fn indicator(&mut self) -> Parsed<Tree> {
+        let start = self.start();
+        self.condition(false)?;
+        for digit in ["1", "0"] {
+            self.emit(Op::Number(Decimal { digits: digit.into(), exponent: 0 }), start);
+        }
+        self.emit(Op::If, start);
+        Ok(self.tree(start))
     }
 
     /// Whether a comparison comes before the end of the formula, or of the brackets that the token
@@ -87,6 +99,13 @@ impl Parser {
     fn comparisons(&mut self, negated: bool) -> Parsed<bool> {
         let (start, mut relations) = (self.start(), Vec::new());
         self.sum()?;
+        if let Token::Mark(mark @ ("==" | "!=")) = *self.peek(0) {
+            let (equal, range) = ((mark == "==") != negated, self.here().range);
+            self.next += 1;
+            self.sum()?;
+            self.ops.push((Op::Equal(equal), range));
+            return Ok(equal);
+        }
         while let Token::Mark(mark @ ("<" | "<=" | ">" | ">=")) = *self.peek(0) {
             self.next += 1;
             self.sum()?;
@@ -97,10 +116,7 @@ impl Parser {
         }
         if relations.is_empty() {
             let help = match self.peek(0) {
-                Token::Mark("=" | "==" | "!=") => {
-                    "a solution passes through a value and does not stay on it: compare by an \
-                     inequality, or schedule an event with `at`"
-                }
+                Token::Mark("=") => EQUALITY,
                 _ => "a condition is made of inequalities, such as `x < 0 and 1 <= t < 2`",
             };
             return Err(self.expected("`<`, `<=`, `>` or `>=`").help(help));

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 pub(super) use call::{Defined, unknown_function};
 
-use super::lexer::{self, Token};
+use super::lexer::{self, Spanned, Token};
 use super::limits::MAX_NESTING;
 use super::tree::{Op, Tree};
 use super::{Diagnostic, Place, Source};
@@ -17,6 +17,10 @@ const CONNECTIVES: [&str; 4] = ["and", "or", "from", "until"];
 const BRACKETS: [(&str, &str); 3] = [("(", ")"), ("[", "]"), ("{", "}")];
 
 type Parsed<T = ()> = Result<T, Diagnostic>;
+
+pub(super) fn is_connective(token: &Token) -> bool {
+    CONNECTIVES.iter().any(|word| token.is_word(word))
+}
 
 pub(super) struct Parser {
     /// The whole formula.
@@ -30,7 +34,7 @@ pub(super) struct Parser {
     /// The arguments of the definition that is being read.
     pub arguments: Vec<String>,
     defined: Defined,
-    tokens: Vec<(Token, Range<usize>)>,
+    tokens: Vec<Spanned>,
     next: usize,
     depth: usize,
     ops: Vec<(Op, Range<usize>)>,
@@ -45,9 +49,13 @@ impl Parser {
     /// Starts on `source`, in a model that defines these functions.
     pub fn new(source: &Source, defined: Defined) -> Parsed<Self> {
         let place = Place::whole(source);
-        let tokens = lexer::tokens(&place)?;
+        Ok(Self::of_tokens(place.clone(), lexer::tokens(&place)?, defined))
+    }
+
+    /// Starts on tokens that come from `place`, of which the last is the end.
+    pub fn of_tokens(place: Place, tokens: Vec<Spanned>, defined: Defined) -> Self {
         let (arguments, ops) = (Vec::new(), Vec::new());
-        Ok(Self {
+        Self {
             place,
             positions: false,
             moving_points: false,
@@ -58,7 +66,7 @@ impl Parser {
             next: 0,
             depth: 0,
             ops,
-        })
+        }
     }
 
     /// Reads all that is left by `grammar`.
@@ -144,7 +152,7 @@ impl Parser {
     fn product(&mut self) -> Parsed {
         self.chain(("*", "/"), Self::factor, Op::Invert, Op::Product)?;
         match self.peek(0) {
-            next if CONNECTIVES.iter().any(|word| next.is_word(word)) => Ok(()),
+            next if is_connective(next) => Ok(()),
             next if next.starts_operand() => Err(self.missing_operator()),
             _ => Ok(()),
         }

@@ -17,7 +17,7 @@ mod titles;
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use dsi_codegen::model::{Diagnostic, Place, normalise_name};
+use dsi_codegen::model::{Diagnostic, Place, normalise_name, select};
 use dsi_runtime::Warning;
 
 use crate::drivers::Context;
@@ -136,16 +136,19 @@ fn unknowns(guesses: Vec<(String, f64)>, fit: &Fit) -> Result<Vec<Unknown>, Diag
         let refuse = |fault: String| {
             Diagnostic::at(&Place::whole(&source(&name)), format!("`{name}` {fault}"))
         };
-        let Some(unknown) = all.iter_mut().find(|unknown| unknown.name == name) else {
+        let chosen = select(&name, all.iter().map(|unknown| &unknown.name));
+        if chosen.is_empty() {
             return Err(refuse("has bounds, but is not estimated".into()));
-        };
-        if low.partial_cmp(&high) != Some(std::cmp::Ordering::Less) {
+        } else if low.partial_cmp(&high) != Some(std::cmp::Ordering::Less) {
             return Err(refuse(format!("has the bounds {low:?}..{high:?}, which leave no room")));
-        } else if !(low..=high).contains(&unknown.guess) {
-            let guess = unknown.guess;
-            return Err(refuse(format!("is guessed as {guess:?}, outside {low:?}..{high:?}")));
         }
-        (unknown.low, unknown.high) = (low, high);
+        for index in chosen {
+            let guess = all[index].guess;
+            if !(low..=high).contains(&guess) {
+                return Err(refuse(format!("is guessed as {guess:?}, outside {low:?}..{high:?}")));
+            }
+            (all[index].low, all[index].high) = (low, high);
+        }
     }
     Ok(all)
 }
