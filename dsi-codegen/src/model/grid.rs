@@ -224,7 +224,7 @@ fn condition(
         let message = "on its side, this condition does not depend on any field";
         return Err(Diagnostic::at(&place, message));
     }
-    let expr = tree.in_range(graph, on_side, scope.float)?;
+    let expr = scope.finish(tree, on_side)?;
     Ok(Condition { axis: coordinate, side, expr, field: 0, place })
 }
 

@@ -90,5 +90,5 @@ fn lower(scope: &Scope, tree: &Tree) -> Result<Expr, Diagnostic> {
         let point = (1..=coordinates).map(|axis| scope.axis(axis)).zip(position.iter().copied());
         Ok(graph.substitute(&[scope.positioned(&used)?], &point.collect())[0])
     })?;
-    tree.in_range(graph, expr, scope.float)
+    scope.finish(tree, expr)
 }

@@ -143,7 +143,12 @@ impl<'a> Scope<'a> {
     }
 
     pub fn lower(&self, tree: &Tree) -> Result<Expr, Diagnostic> {
-        let value = self.stable(self.lower_unchecked(tree)?);
+        self.finish(tree, self.lower_unchecked(tree)?)
+    }
+
+    /// The `value` of a tree in stable form, if its numbers are in range.
+    pub fn finish(&self, tree: &Tree, value: Expr) -> Result<Expr, Diagnostic> {
+        let value = self.stable(value);
         tree.new_in_range(self.graph, (value, &mut self.checked.borrow_mut()), self.float)
     }
 
@@ -255,7 +260,7 @@ impl<'a> Scope<'a> {
     }
 
     fn probe(&self, expr: Expr, extents: [Extent; MAX_COORDINATES]) -> Expr {
-        let mut probes = self.probes.borrow_mut();
+        let (expr, mut probes) = (self.stable(expr), self.probes.borrow_mut());
         if let Some(known) = probes.iter().find(|p| (p.expr, p.extents) == (expr, extents)) {
             return known.symbol;
         }

@@ -2,12 +2,15 @@
 
 use super::*;
 
+/// Near 1e-9, and a power of two, so that x/K is exact.
+const NANO: f64 = 1.0 / (1 << 30) as f64;
+
 /// The value of `formula` and its first two derivatives by x.
 fn jet(formula: &str, x: f64) -> Vec<f64> {
     let model = model(&format!("x' | observe: y = {formula}"));
     let slope = |&e: &Expr| Some(model.graph.derivative(e, model.states[0].value));
     let all = std::iter::successors(Some(model.observed[0].expr), slope).take(3);
-    all.map(|e| value(&model, e, &[("x", x), ("n", 400.0), ("K", 1e-9), ("k", 10.0)])).collect()
+    all.map(|e| value(&model, e, &[("x", x), ("n", 400.0), ("K", NANO), ("k", 10.0)])).collect()
 }
 
 #[track_caller]
@@ -49,7 +52,7 @@ fn a_steep_hill_function_in_small_units_is_finite() {
     for formula in
         ["x^n/(K^n + x^n)", "(x/K)^n/(1 + (x/K)^n)", "1/(1 + (K/x)^n)", "1 - K^n/(x^n + K^n)"]
     {
-        assert_jet(formula, 1e-9, [0.5, 1e11, -1e20]);
+        assert_jet(formula, NANO, [0.5, 100.0 / NANO, -100.0 / NANO / NANO]);
         assert_jet(formula, 0.0, [0.0; 3]);
         [5e-9, 1.0].into_iter().for_each(|x| assert_jet(formula, x, [1.0, 0.0, 0.0]));
     }

@@ -19,8 +19,16 @@ impl Graph {
         }
     }
 
+    /// Each exponential stands once, or its terms could be ∞ − ∞.
     fn exponential_terms(&self, e: Expr) -> Terms {
-        self.terms(e, &|part| self.exponent_of(part).is_some(), MAX_DEPTH)
+        let mut merged = Terms::new();
+        for (c, atom) in self.terms(e, &|part| self.exponent_of(part).is_some(), MAX_DEPTH) {
+            match merged.iter_mut().find(|own| own.1 == atom) {
+                Some(own) => own.0 = self.add(own.0, c),
+                None => merged.push((c, atom)),
+            }
+        }
+        merged
     }
 
     /// Whether `e` is the like of 1 + eˣ, which has every power.
@@ -85,7 +93,7 @@ impl Graph {
             let Ok((top, bottom)) = self.fraction(rest.unwrap_or(u), MAX_PARTS) else { break };
             if top != ZERO
                 && let Ok((above, below)) = self.fraction(self.div(other.base, top), MAX_PARTS)
-                && self.symbols(below).len() < self.symbols(top).len()
+                && self.symbols(top).into_iter().any(|own| !self.depends_on(below, &[own]))
             {
                 (other.base, rest) = (self.mul(above, bottom), Some(below));
             }
