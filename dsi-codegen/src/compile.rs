@@ -25,7 +25,8 @@ pub struct Compilation {
     pub step: Option<Step>,
 }
 
-/// Derives the scheme or the stencils of a model, and lowers them to programs.
+/// Derives the scheme or the stencils of a model, and lowers them to programs. A model with a grid
+/// needs the feature `full`.
 pub fn compile(model: Model, purpose: Purpose) -> Result<Compilation, Diagnostic> {
     if let Some((Method::Conventional, place)) = &model.method {
         let refuse = |message| Diagnostic::at(place, message);
@@ -40,6 +41,7 @@ pub fn compile(model: Model, purpose: Purpose) -> Result<Compilation, Diagnostic
             }
         }
     }
+    #[cfg(feature = "full")]
     if model.grid.is_some() {
         let compiled = crate::stencil::compile(&model)?;
         return Ok(Compilation { compiled, scheme: None, step: None });

@@ -45,6 +45,9 @@ fn generate(
     let report = |diagnostic: Diagnostic| arguments.error(&diagnostic);
     let file = file.map_err(report)?.map(|path| path.to_string_lossy().into_owned()).into_iter();
     let model = build(&arguments.spec).map_err(report)?;
+    if model.grid.is_some() && !cfg!(feature = "grid") {
+        return Ok(grid::stand_ins(input, &Error::new(Span::call_site(), grid::NO_FEATURE)));
+    }
     let inputs = fields::inputs(&model, fields, &arguments)?;
     let variables = model.sensitivities.clone();
     let Compilation { compiled, scheme, step } =

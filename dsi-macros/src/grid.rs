@@ -8,10 +8,10 @@ use syn::{DeriveInput, Error, Ident};
 use crate::fields::Inputs;
 use crate::methods::shadows;
 
-const NO_FEATURE: &str = "a model on a grid needs the feature `grid` of dsi: add \
+pub const NO_FEATURE: &str = "a model on a grid needs the feature `grid` of dsi: add \
                           `features = [\"grid\"]` to that dependency in Cargo.toml";
 
-/// The struct's own methods, or an error where `dsi` lacks the feature.
+/// The struct's own methods.
 pub fn methods(input: &DeriveInput, compiled: &Compiled, inputs: &Inputs) -> TokenStream {
     let coordinates = Vec::from_iter(compiled.info.grid().coordinates.iter());
     let (d, n, stages) = (coordinates.len(), compiled.info.states.len(), compiled.info.stages);
@@ -30,9 +30,8 @@ pub fn methods(input: &DeriveInput, compiled: &Compiled, inputs: &Inputs) -> Tok
     );
     let observers = observers(compiled, &model, &state);
     let shadows = shadows(&["nodes", "values"]);
-    let no_feature = stand_ins(input, &Error::new(Span::call_site(), NO_FEATURE));
     let (name, (generics, arguments, bounds)) = (&input.ident, input.generics.split_for_impl());
-    let methods = quote! {
+    quote! {
         #shadows
         impl #generics #name #arguments #bounds {
             /// The start values on a grid with this many `nodes`, both ends included.
@@ -89,8 +88,7 @@ pub fn methods(input: &DeriveInput, compiled: &Compiled, inputs: &Inputs) -> Tok
 
             #observers
         }
-    };
-    quote!(::dsi::__private::with_grid! { { #methods } else { #no_feature } })
+    }
 }
 
 /// `observe` and `observe_fields`, each only if it has something to return.

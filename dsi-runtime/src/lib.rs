@@ -67,17 +67,3 @@ macro_rules! with_std {
 macro_rules! with_std {
     ($($item:tt)*) => {};
 }
-
-/// Keeps the methods of a grid model, which need the feature `grid`.
-#[cfg(feature = "grid")]
-#[macro_export]
-macro_rules! with_grid {
-    ({ $($methods:tt)* } else { $($error:tt)* }) => { $($methods)* };
-}
-
-/// Keeps the error of a grid model, whose methods need the feature `grid`.
-#[cfg(not(feature = "grid"))]
-#[macro_export]
-macro_rules! with_grid {
-    ({ $($methods:tt)* } else { $($error:tt)* }) => { $($error)* };
-}

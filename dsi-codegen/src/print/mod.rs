@@ -2,6 +2,7 @@
 
 pub mod formulas;
 pub mod rust;
+#[cfg(feature = "full")]
 pub mod standalone;
 
 mod abridge;

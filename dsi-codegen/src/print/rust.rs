@@ -45,13 +45,11 @@ pub fn kernel(compiled: &Compiled, runtime: &str) -> String {
         info(&compiled.info, f)?;
         implementation(compiled, f)?;
         for (routine, program) in &compiled.code.routines {
-            let small = program.ops.len() <= MAX_INLINED_OPS;
             let name = routine_name(*routine);
-            if small {
-                writeln!(f, "{INLINE}")?;
+            if program.ops.len() <= MAX_COMPILED_OPS {
+                let is_short = program.ops.len() <= MAX_INLINED_OPS;
+                writeln!(f, "{}", if is_short { INLINE } else { "#[inline(never)]" })?;
                 function(&name, program, f)?;
-            } else if program.ops.len() <= MAX_COMPILED_OPS {
-                called_function(&name, program, f)?;
             } else {
                 super::table::function(&name, program, f)?;
             }
@@ -141,19 +139,6 @@ fn operations(
         list.iter().try_for_each(|operation| writeln!(f, "{kind}::{operation:?},"))?;
         writeln!(f, "]; for &operation in TABLE {{ target.apply(operation); }}")?;
     }
-    writeln!(f, "}}")
-}
-
-/// A function that is compiled once for each scalar, with the instructions of that scalar.
-fn called_function(name: &str, program: &Program, f: &mut Formatter<'_>) -> fmt::Result {
-    writeln!(
-        f,
-        "#[inline(never)]
-        fn {name}<A: Arithmetic>(memory: &mut [A], input: Input<'_, A>, out: &mut [A]) {{
-            A::vectorized(#[inline(always)] || body(memory, input, out));
-            {INLINE}"
-    )?;
-    function("body", program, f)?;
     writeln!(f, "}}")
 }
 

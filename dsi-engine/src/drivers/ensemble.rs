@@ -27,16 +27,16 @@ impl Solver<'_> {
     ) -> Vec<Result<Ended, Error>> {
         let seat = |case| Seat { solver: self, case, complete, tick, alone: OnceLock::new() };
         let seats: Vec<Seat> = cases.iter().map(seat).collect();
-        let ends = if self.info().compared || cases.iter().any(|case| case.step.is_some()) {
-            across_threads(&seats, options)
-        } else if self.info().automatic {
-            across_lanes::<_, Automatic>(&seats, options)
-        } else {
+        let info = self.info();
+        let ends = match info.stages {
+            _ if info.compared || cases.iter().any(|case| case.step.is_some()) => {
+                across_threads(&seats, options)
+            }
+            _ if info.automatic => across_lanes::<_, Automatic>(&seats, options),
+            3 => across_lanes::<_, RadauIIA<3>>(&seats, options),
+            5 => across_lanes::<_, RadauIIA<5>>(&seats, options),
             // The low orders are too seldom wanted to be worth a copy for each instruction set.
-            with_stages!(self.info(), S => match const { S >= 3 } {
-                true => across_lanes::<_, RadauIIA<{ if S >= 3 { S } else { 3 } }>>(&seats, options),
-                false => across_threads(&seats, options),
-            })
+            _ => across_threads(&seats, options),
         };
         seats.into_iter().zip(ends).map(|(seat, end)| seat.ended(end?)).collect()
     }

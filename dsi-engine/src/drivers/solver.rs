@@ -2,7 +2,7 @@
 
 use dsi_runtime::driver::{AdaptiveDriver, ComparedStep, Driver, FixedDriver, Output, Switches};
 use dsi_runtime::grid::{Cheapest, Continuation, Discrete, GridSystem, Mesh, fixed_steps};
-use dsi_runtime::method::{Automatic, Family, FixedStep, RadauIIA, Stepper};
+use dsi_runtime::method::{Automatic, Family, FixedStep, Stepper};
 use dsi_runtime::model::{Instance, ModelInfo};
 use dsi_runtime::sensitivity::SensitivityDriver;
 use dsi_runtime::system::{PivotingSystem, Problem};
@@ -10,6 +10,7 @@ use dsi_runtime::{Fault, Options, Table};
 
 use super::case::Case;
 use super::integration::Integration;
+use super::named::Named;
 use crate::backend::interpreter::Interpreted;
 use crate::backend::program::Program;
 use crate::error::Error;
@@ -137,16 +138,17 @@ impl<'a> Solver<'a> {
         let started = if let Some(discrete) = self.discrete(case) {
             let judged = judged.then(|| Continuation::compared(&discrete)).flatten();
             let system = GridSystem::new(discrete);
-            with_stages!(self.info(), S => controlled::<_, _, Cheapest<S>>(system, judged, run))
+            match self.info().automatic {
+                true => controlled::<_, _, Cheapest<3>>(system, judged, run),
+                false => controlled::<_, _, Named>(system, judged, run),
+            }
         } else {
             let instance = self.instance(&case.parameters);
             let judged = judged.then(|| Stepper::new(instance.clone()));
             let system = PivotingSystem::new(instance);
             match self.info().automatic {
                 true => controlled::<_, _, Automatic>(system, judged, run),
-                false => {
-                    with_stages!(self.info(), S => controlled::<_, _, RadauIIA<S>>(system, judged, run))
-                }
+                false => controlled::<_, _, Named>(system, judged, run),
             }
         };
         self.integration(started, case, None)
@@ -156,9 +158,12 @@ impl<'a> Solver<'a> {
     pub fn start_fixed(self, case: &Case, h: f64) -> Result<Integration<'a>, Error> {
         let span = (case.span.0, Some(case.span.1));
         let started = match self.discrete(case) {
-            Some(grid) => {
-                with_stages!(self.info(), S => fixed_steps::<_, S>(grid, span, &case.start, h))
-            }
+            Some(grid) => match self.info().stages {
+                1 => fixed_steps::<_, 1>(grid, span, &case.start, h),
+                2 => fixed_steps::<_, 2>(grid, span, &case.start, h),
+                3 => fixed_steps::<_, 3>(grid, span, &case.start, h),
+                _ => fixed_steps::<_, 5>(grid, span, &case.start, h),
+            },
             None => self.fixed(Stepper::new(self.instance(&case.parameters)), case, h),
         };
         self.integration(started, case, Some(h))

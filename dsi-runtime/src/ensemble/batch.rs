@@ -69,6 +69,20 @@ impl<T: Member, M: Family> Job for Chunk<'_, T, M> {
     }
 }
 
+/// The start does not depend on the method, so the smallest serves, and is compiled once for all
+/// methods and kinds of lanes. None if the member takes no step.
+#[inline(never)]
+#[expect(clippy::type_complexity, reason = "it is named only here")]
+fn start<T: Member>(
+    member: &T,
+    instance: Instance<T::Kernel, RealOf<T>>,
+    options: &Options<'_>,
+) -> Option<AdaptiveDriver<PivotingSystem<T::Kernel, RealOf<T>>, (), RealOf<T>, RadauIIA<1>>> {
+    let mut run = AdaptiveDriver::new(PivotingSystem::new(instance), (), options);
+    run.start(member.span(), member.start().values(), options, Output::default()).ok()?;
+    (!run.is_finished()).then_some(run)
+}
+
 struct Batch<K: Kernel, L: Lanes, M: Family> {
     system: StaticPivotSystem<K, L>,
     method: M::Method<K::Unknowns, L>,
@@ -117,13 +131,7 @@ impl<K: Kernel, L: Lanes, M: Family> Batch<K, L, M> {
             to.iter_mut().zip(from).for_each(|(to, &from)| set(to, from));
         };
         set_all(self.system.instance.parameters_mut(), instance.parameters());
-        // The start does not depend on the method, so the smallest serves.
-        let mut run =
-            AdaptiveDriver::<_, _, _, RadauIIA<1>>::new(PivotingSystem::new(instance), (), options);
-        let started = run.start(span, member.start().values(), options, Output::default());
-        if started.is_err() || run.is_finished() {
-            return false;
-        }
+        let Some(run) = start(member, instance, options) else { return false };
         let (to, from) = (&mut self.state, run.step_state());
         set_all(to.y.as_mut(), from.y.as_ref());
         set_all(to.rates.as_mut(), from.rates.as_ref());

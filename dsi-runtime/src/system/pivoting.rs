@@ -184,7 +184,7 @@ impl<K: Kernel, R: Float> System<R> for PivotingSystem<K, R> {
         solve_in_turn(self, residuals, apply);
     }
 
-    #[inline]
+    #[inline(never)]
     fn solve_real(&mut self, x: &mut [R]) {
         match (&self.fallback, &self.side_by_side) {
             (Some((real, ..)), _) if self.pivoted => real.solve::<R>(x),
@@ -193,7 +193,7 @@ impl<K: Kernel, R: Float> System<R> for PivotingSystem<K, R> {
         }
     }
 
-    #[inline]
+    #[inline(never)]
     fn solve_complex(&mut self, index: usize, re: &mut [R], im: &mut [R]) {
         let kernel = self.kernel();
         match (&mut self.fallback, &mut self.side_by_side) {
