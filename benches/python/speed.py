@@ -14,9 +14,7 @@ import warnings
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
-import libsbml
 import numpy as np
-import roadrunner
 import sympy
 import tomllib
 from scipy.integrate import solve_ivp
@@ -41,7 +39,7 @@ class Problem:
         keys = tomllib.loads(self.file.read_text())
         reference = json.loads((MODELS / "reference.json").read_text())[name]
         self.span, self.end = reference["span"], np.array(reference["end"])
-        self.params, self.start = keys["params"], [float(keys["init"][state]) for state in keys["states"]]
+        self.params, self.start = keys.get("params", {}), [float(keys["init"][state]) for state in keys["states"]]
         self.states = sympy.symbols(keys["states"])
         sides = (text.split("=") for text in keys.get("define", []))
         self.defined = {sympy.Symbol(left.strip()): sympy.sympify(right) for left, right in sides}
@@ -70,6 +68,8 @@ class Problem:
 
     def as_sbml(self) -> str:
         """Each definition is the rate of a reaction."""
+        import libsbml
+
         document = libsbml.SBMLDocument(2, 4)
         model = document.createModel(self.name)
         vessel = model.createCompartment()
@@ -99,9 +99,10 @@ class Problem:
 
 
 def seconds(call: Callable[[], object]) -> float:
-    start = time.perf_counter()
+    """The processor's time, which other work on the machine disturbs less than the clock's."""
+    start = time.process_time()
     call()
-    return time.perf_counter() - start
+    return time.process_time() - start
 
 
 def least_times(calls: list[Callable[[], object]], rounds: int = 7) -> list[float]:
@@ -121,7 +122,7 @@ def times_to_digits(problem: Problem, solvers: dict[str, Solver]) -> dict[tuple[
     for name, solver in solvers.items():
         runs = []
         for rtol in np.logspace(-2, -13, 8 * 11 + 1).tolist():
-            call = functools.partial(solver, rtol, rtol * ATOL_PER_RTOL[problem.name])
+            call = functools.partial(solver, rtol, rtol * ATOL_PER_RTOL.get(problem.name, 1))
             try:
                 runs.append((problem.digits(call()), seconds(call), call))
             except (RuntimeError, ArithmeticError, ValueError):
@@ -170,6 +171,8 @@ def stiff() -> None:
 
 
 def sbml() -> None:
+    import roadrunner
+
     roadrunner.Logger.setLevel(roadrunner.Logger.LOG_FATAL)
     # Or else only the first of the loads would compile.
     roadrunner.Config.setValue(roadrunner.Config.LOADSBMLOPTIONS_RECOMPILE, True)

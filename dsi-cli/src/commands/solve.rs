@@ -135,6 +135,7 @@ fn describe(report: &Report, layout: &Layout, stats: bool) {
         tell("jacobians", stats.jacobians);
         tell("factorizations", stats.factorizations);
         stats.steps_by_method().for_each(|(name, steps)| tell(&format!("by {name}"), steps));
+        tell("formulas", if report.machine_code { "machine code" } else { "interpreted" });
     }
     if let Some(t) = report.stopped {
         tell("note", format_args!("an event stopped the run at t = {t:?}"));

@@ -7,6 +7,7 @@ mod arrays;
 mod files;
 mod index;
 mod language;
+mod machine_code;
 #[cfg(unix)]
 mod manual;
 mod mistakes;

@@ -4,21 +4,23 @@ use std::collections::HashMap;
 
 use dsi_codegen::program::{Compiled, Op, Plan};
 use dsi_runtime::Table;
-use dsi_runtime::linear::{Apply, Elimination, Planned, Substitution};
+use dsi_runtime::linear::{Apply, Elimination, Planned, SHIFTS, Substitution};
 use dsi_runtime::model::{Batches, Input, Kernel, ModelForm, ModelInfo, PARTS, Routine, Varied};
 use dsi_runtime::scalar::Arithmetic;
 use dsi_runtime::storage::Heap;
 
+use crate::backend::native::{NativeFactors, NativeRoutine};
 use crate::backend::stencil::Stencil;
 use crate::backend::tape::Tape;
 
-/// The programs of a model, laid out to be read as data.
+/// The programs of a model. Each is interpreted until it has run often enough to be compiled.
 pub struct Interpreter {
     /// The facts about the model.
     pub info: ModelInfo,
     plan: Option<Plan>,
     constants: Vec<(u32, f64)>,
-    tapes: Vec<Tape>,
+    tapes: Vec<(Tape, NativeRoutine)>,
+    factors: NativeFactors,
     /// On a grid, the same for many nodes at once.
     stencils: Vec<Stencil>,
 }
@@ -70,9 +72,10 @@ impl Interpreter {
         }
         let fixed = compiled.code.memory + constants.len();
         let count = compiled.code.routines.iter().map(|&(routine, _)| index(routine) + 1).max();
-        tapes.resize_with(count.unwrap_or(0), Tape::default);
+        tapes.resize_with(count.unwrap_or(0), Default::default);
         for (routine, program) in &compiled.code.routines {
-            tapes[index(*routine)] = Tape::new(program, &constants, fixed);
+            let native = NativeRoutine::new(program.clone());
+            tapes[index(*routine)] = (Tape::new(program, &constants, fixed), native);
         }
         if let ModelInfo { form: ModelForm::Grid(_), parameters, controls, .. } = compiled.info {
             stencils.resize_with(tapes.len(), Stencil::default);
@@ -82,11 +85,18 @@ impl Interpreter {
                 stencils[index(*routine)] = Stencil::new(program, modes);
             }
         }
-        let memory = tapes.iter().map(|tape| tape.registers).fold(fixed, usize::max);
+        let memory = tapes.iter().map(|(tape, _)| tape.registers).fold(fixed, usize::max);
         let constants =
             constants.into_iter().map(|(bits, at)| (at, f64::from_bits(bits))).collect();
         let info = ModelInfo { memory, ..compiled.info };
-        Self { info, plan: compiled.plan, constants, tapes, stencils }
+        Self {
+            info,
+            plan: compiled.plan,
+            constants,
+            tapes,
+            stencils,
+            factors: NativeFactors::default(),
+        }
     }
 
     /// Its kernel, with one table for each that the model names.
@@ -94,21 +104,34 @@ impl Interpreter {
         Interpreted { interpreter: self, tables }
     }
 
-    #[inline(always)]
+    /// Whether any of its routines has become machine code.
+    pub fn has_machine_code(&self) -> bool {
+        self.tapes.iter().any(|(_, native)| native.is_compiled())
+            || self.stencils.iter().any(|stencil| stencil.native.is_compiled())
+    }
+
+    #[inline(never)]
     fn run<A: Arithmetic>(
         &self,
-        routine: Routine,
+        index: usize,
         memory: &mut [A],
         input: &Input<'_, A>,
         out: &mut [A],
     ) {
-        if routine == Routine::Prepare {
-            self.constants.iter().for_each(|&(at, value)| memory[at as usize] = A::constant(value));
-        }
-        if let Some(tape) = self.tapes.get(index(routine)) {
-            tape.run(memory, input, out);
+        if let Some((tape, native)) = self.tapes.get(index)
+            && !native.run(memory, input, out)
+        {
+            interpret(tape, memory, input, out);
         }
     }
+}
+
+#[inline(never)]
+fn interpret<A: Arithmetic>(tape: &Tape, memory: &mut [A], input: &Input<'_, A>, out: &mut [A]) {
+    A::vectorized(
+        #[inline(always)]
+        || tape.run(memory, input, out),
+    );
 }
 
 /// The [`Kernel`] of an interpreter, with the rows of its tables.
@@ -142,7 +165,7 @@ impl Kernel for Interpreted<'_> {
         self.tables
     }
 
-    #[inline]
+    #[inline(always)]
     fn evaluate<A: Arithmetic>(
         self,
         routine: Routine,
@@ -150,10 +173,12 @@ impl Kernel for Interpreted<'_> {
         input: Input<'_, A>,
         out: &mut [A],
     ) {
-        A::vectorized(
-            #[inline(always)]
-            || self.interpreter.run(routine, memory, &input, out),
-        );
+        if routine == Routine::Prepare {
+            for &(at, value) in &self.interpreter.constants {
+                memory[at as usize] = A::constant(value);
+            }
+        }
+        self.interpreter.run(index(routine), memory, &input, out);
     }
 
     fn evaluate_batches(
@@ -170,6 +195,14 @@ impl Kernel for Interpreted<'_> {
 }
 
 impl Planned for Interpreted<'_> {
+    fn factor_shifts(self, entries: &mut [f64]) -> Option<[f64; SHIFTS]> {
+        self.interpreter.factors.factor(self.interpreter.plan.as_ref()?, entries)
+    }
+
+    fn solve_shifts(self, factors: &[f64], all: bool, x: &mut [f64]) -> Option<()> {
+        self.interpreter.factors.solve(self.interpreter.plan.as_ref()?, factors, all, x)
+    }
+
     #[inline(always)]
     fn eliminate(self, target: &mut impl Apply<Elimination>) {
         for &operation in self.interpreter.plan.as_ref().map_or(&[][..], |plan| &plan.elimination) {

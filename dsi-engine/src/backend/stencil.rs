@@ -8,6 +8,7 @@ use dsi_codegen::program::{Argument, Op, Program};
 use dsi_runtime::model::{BATCH, Batches, Input, Varying};
 use dsi_runtime::scalar::widened;
 
+use crate::backend::native::NativeRows;
 use crate::backend::tape::{Registers, Tape, compute};
 
 /// Loops run over whole chunks, each a cache line.
@@ -29,6 +30,7 @@ pub struct Stencil {
     /// What the rest reads as its state.
     varying: Vec<Varying>,
     tape: Tape,
+    pub native: NativeRows,
 }
 
 impl Stencil {
@@ -65,7 +67,8 @@ impl Stencil {
         }
         body.outputs =
             program.outputs.iter().filter_map(|&value| in_body[value as usize]).collect();
-        Self { tape: Tape::new(&body, &HashMap::new(), stencil.shared.len()), ..stencil }
+        let tape = Tape::new(&body, &HashMap::new(), stencil.shared.len());
+        Self { tape, native: NativeRows::new(body), ..stencil }
     }
 
     pub fn run(&self, memory: &[f64], input: &Input<'_, f64>, nodes: &mut dyn Batches) {
@@ -76,13 +79,17 @@ impl Stencil {
                 _ => uniform[..].compute_apart(k as u32, op, input),
             }
         }
+        let shared = Vec::from_iter(self.shared.iter().map(|&value| uniform[value as usize]));
+        if self.native.run((&self.varying, &shared), input, nodes) {
+            return;
+        }
         ROOM.with_borrow_mut(|room| {
             room.resize(room.len().max(self.tape.registers * BATCH + CHUNK), 0.0);
             let skipped = room.as_ptr().align_offset(size_of::<Chunk>()).min(CHUNK);
             // No batch is larger than the first.
             let mut rows = Rows { values: &mut room[skipped..], count: nodes.advance() };
-            for (row, &value) in (0..).zip(&self.shared) {
-                rows.set(row, [], |[]| uniform[value as usize]);
+            for (row, &value) in (0..).zip(&shared) {
+                rows.set(row, [], |[]| value);
             }
             while rows.count > 0 {
                 for &(row, k) in &self.tape.loads[0] {
@@ -95,6 +102,7 @@ impl Stencil {
                 for (output, &row) in self.tape.outputs.iter().enumerate() {
                     nodes.store(output, rows.row(row));
                 }
+                self.native.count(rows.count);
                 rows.count = nodes.advance();
             }
         });

@@ -56,6 +56,8 @@ pub struct Report {
     pub stopped: Option<f64>,
     /// The work done, if it started.
     pub stats: Option<Stats>,
+    /// Whether routines of the model had become machine code by its end.
+    pub machine_code: bool,
     /// What its numbers cannot show.
     pub warnings: Vec<Warning>,
     /// If it was verified, the estimated error of each column.
@@ -198,6 +200,7 @@ impl<'a> Job<'a> {
             ControlFlow::Break(()) => Err(Error::interrupted(run.time())),
         };
         report.stats = Some(run.stats());
+        report.machine_code = solver.program.interpreter.has_machine_code();
         report.stopped = Some(run.time()).filter(|&t| outcome.is_ok() && t != self.case.span.1);
         report.warnings.extend(run.warnings().into_iter().chain(watch.trust.warnings()));
         report.warnings.extend(watch.undefined.into_iter().map(|(column, time)| {

@@ -121,6 +121,7 @@ fn run_with<S: Detected, R: Float>(token: S, job: impl Job) {
 
 /// A vector of numbers, or the mask of one.
 #[derive(Clone, Copy)]
+#[repr(transparent)]
 struct Pack<S, V>(V, PhantomData<S>);
 
 #[inline(always)]
@@ -166,6 +167,8 @@ macro_rules! lane_by_lane {
 }
 
 impl<S: Detected, V: SimdFloat<S, Element: Float>> Arithmetic for Pack<S, V> {
+    const F64_LANES: usize = V::LEN * <V::Element as Arithmetic>::F64_LANES;
+
     lane_by_lane! {
         sin() cos() tan() asin() acos() atan() sinh() cosh() tanh() exp() ln() log10() cbrt()
         asinh() acosh() atanh() erf() floor() ceil() round() powf(exponent) atan2(x)

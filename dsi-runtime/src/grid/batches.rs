@@ -4,7 +4,7 @@ use std::vec::Vec;
 
 use super::mesh::Mesh;
 use super::segment::{Segment, Segments};
-use crate::model::{BATCH, Batches, Input, MODE_SIZE, Mode, Varying};
+use crate::model::{BATCH, Batches, Input, MODE_SIZE, Mode, Row, Varying};
 use crate::scalar::widened;
 
 /// Some nodes of a segment, within one batch.
@@ -106,7 +106,43 @@ fn scatter(values: &[f64], stride: usize, out: &mut [f64]) {
     end[0] = *last;
 }
 
+/// A coordinate or a mode at a node of a segment, each of whose nodes has so many `surfaces`.
+#[inline(always)]
+fn untapped(
+    mesh: &Mesh,
+    (modes, surfaces): (&[Mode<f64>], usize),
+    at: &Segment,
+    what: Varying,
+    node: usize,
+) -> f64 {
+    match what {
+        Varying::Coordinate(axis) => mesh.coordinate(axis, at.first[axis] + [node, 0][axis]),
+        Varying::Mode(k) => {
+            let mode = modes[at.surfaces + node * surfaces + k / MODE_SIZE];
+            [mode.below, mode.above, mode.level][k % MODE_SIZE]
+        }
+        _ => unreachable!("it is read at a tap"),
+    }
+}
+
 impl Batches for RegionPass<'_, '_> {
+    fn stride(&self) -> usize {
+        self.pass.mesh.fields
+    }
+
+    fn each_row(&mut self, visit: &mut dyn FnMut(Row<'_>)) {
+        let Pass { mesh, segments, modes, starts, out, .. } = &mut *self.pass;
+        for piece in self.rest.iter().filter(|piece| piece.skipped == 0) {
+            let at = &segments.all[piece.segment];
+            visit(Row {
+                length: at.length,
+                sources: &segments.sources[at.sources..],
+                value: &|what, node| untapped(mesh, (modes, self.surfaces), at, what, node),
+                out: &mut out[starts[piece.segment]..][..at.length * self.width],
+            });
+        }
+    }
+
     fn advance(&mut self) -> usize {
         let pieces = self.rest.iter().skip(1).position(|piece| piece.lane == 0);
         (self.batch, self.rest) = self.rest.split_at(pieces.map_or(self.rest.len(), |k| k + 1));
@@ -115,25 +151,18 @@ impl Batches for RegionPass<'_, '_> {
 
     fn load(&self, what: Varying, out: &mut [f64]) {
         let Pass { mesh, segments, modes, input, .. } = &*self.pass;
-        let mut each = |value: &dyn Fn(&Segment, usize) -> f64| {
-            for piece in self.batch {
-                let lanes = out[piece.lane..][..piece.length].iter_mut().zip(piece.skipped..);
-                lanes.for_each(|(out, node)| *out = value(&segments.all[piece.segment], node));
-            }
-        };
         let (from, tap) = match what {
             Varying::State(tap) => (input.state, tap),
             Varying::Rate(tap) => (input.rates, tap),
             Varying::Tolerance(tap) => (input.tolerances, tap),
             Varying::Origin(tap) => (input.origin, tap),
-            Varying::Coordinate(axis) => {
-                return each(&|at, node| mesh.coordinate(axis, at.first[axis] + [node, 0][axis]));
-            }
-            Varying::Mode(k) => {
-                return each(&|at, node| {
-                    let mode = modes[at.surfaces + node * self.surfaces + k / MODE_SIZE];
-                    [mode.below, mode.above, mode.level][k % MODE_SIZE]
-                });
+            Varying::Coordinate(_) | Varying::Mode(_) => {
+                for piece in self.batch {
+                    let (at, modes) = (&segments.all[piece.segment], (*modes, self.surfaces));
+                    let lanes = out[piece.lane..][..piece.length].iter_mut().zip(piece.skipped..);
+                    lanes.for_each(|(out, node)| *out = untapped(mesh, modes, at, what, node));
+                }
+                return;
             }
         };
         if from.is_empty() {

@@ -19,4 +19,4 @@ pub(crate) use matrix::Matrix;
 pub(crate) use {dense::Dense, shifted::Factors, shifted::interleaved, side_by_side::SideBySide};
 
 pub use band::{Band, Pivoting};
-pub use planned::{Apply, Elimination, Planned, Substitution};
+pub use planned::{Apply, Elimination, Planned, SHIFTS, Substitution};

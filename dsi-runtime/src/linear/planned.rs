@@ -35,6 +35,9 @@ pub trait Apply<Operation> {
     fn apply(&mut self, operation: Operation);
 }
 
+/// The shifts that are factored side by side. An entry is the real part of each, then the imaginary.
+pub const SHIFTS: usize = 4;
+
 /// A factorisation whose order was planned for a pattern.
 pub trait Planned: Copy {
     /// Lists the operations that factor a matrix with that pattern.
@@ -42,6 +45,18 @@ pub trait Planned: Copy {
 
     /// Lists the operations that solve with those factors.
     fn substitute(self, target: &mut impl Apply<Substitution>);
+
+    /// Factors entries of [`SHIFTS`] and returns the growth of each, if it has machine code for that.
+    #[inline(always)]
+    fn factor_shifts(self, _entries: &mut [f64]) -> Option<[f64; SHIFTS]> {
+        None
+    }
+
+    /// Likewise solves for `all` shifts, or else for the first with a real `x`.
+    #[inline(always)]
+    fn solve_shifts(self, _factors: &[f64], _all: bool, _x: &mut [f64]) -> Option<()> {
+        None
+    }
 }
 
 struct Factoring<'a, R, E> {

@@ -19,7 +19,7 @@ use crate::storage::{Buffer, Storage};
 
 /// With fewer slots than this, the solves wait on single operations, and lanes gain nothing.
 const LEAST_SLOTS: usize = 4;
-const LANES: usize = 4;
+const LANES: usize = crate::linear::SHIFTS;
 const _: () = assert!(MAX_STAGES / 2 < LANES);
 
 /// Private, and computed with only by a [`SideBySide`], which exists only where there is AVX.
@@ -87,6 +87,20 @@ impl Field for Quad {
 }
 
 const ZERO: Complex<Quad> = Complex { re: Quad::splat(0.0), im: Quad::splat(0.0) };
+
+#[inline(always)]
+fn floats(entries: &[Complex<Quad>]) -> &[f64] {
+    // SAFETY: an entry is that many floats, without padding.
+    unsafe { core::slice::from_raw_parts(entries.as_ptr().cast(), 2 * LANES * entries.len()) }
+}
+
+#[inline(always)]
+fn floats_mut(entries: &mut [Complex<Quad>]) -> &mut [f64] {
+    // SAFETY: as above.
+    unsafe {
+        core::slice::from_raw_parts_mut(entries.as_mut_ptr().cast(), 2 * LANES * entries.len())
+    }
+}
 
 /// Where a coordinate of the eigenbasis of so many stages lies.
 #[inline(always)]
@@ -186,7 +200,10 @@ impl<K: Kernel, R: Float> SideBySide<K, R> {
                     },
                 );
                 assemble(kernel, jacobian, entries, factors);
-                factor_planned(kernel, factors, ZERO.re)
+                match kernel.factor_shifts(floats_mut(factors)) {
+                    Some(growth) => Quad(growth),
+                    None => factor_planned(kernel, factors, ZERO.re),
+                }
             },
         );
         growth.0.into_iter().all(is_sound::<f64>)
@@ -194,11 +211,19 @@ impl<K: Kernel, R: Float> SideBySide<K, R> {
 
     #[inline(always)]
     pub fn solve_real(&self, kernel: K, x: &mut [R]) {
+        let factors = floats(self.factors.as_ref());
+        if R::as_f64s(x).and_then(|x| kernel.solve_shifts(factors, false, x)).is_some() {
+            return;
+        }
         solve_planned(kernel, self.factors.as_ref(), |lanes| R::constant(lanes.re.0[0]), x);
     }
 
     #[inline(always)]
     fn solve(&mut self, kernel: K) {
+        let (factors, unknown) = (floats(self.factors.as_ref()), floats_mut(self.unknown.as_mut()));
+        if kernel.solve_shifts(factors, true, unknown).is_some() {
+            return;
+        }
         self.with_avx(
             #[inline(always)]
             |factors, unknown| solve_planned(kernel, factors, identity, unknown),

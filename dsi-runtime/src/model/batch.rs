@@ -21,8 +21,26 @@ pub enum Varying {
     Mode(usize),
 }
 
-/// The nodes of one region, batch by batch.
+/// Neighbouring nodes whose taps lie alike.
+pub struct Row<'a> {
+    /// The number of nodes.
+    pub length: usize,
+    /// Where each tap of the first node lies in a state.
+    pub sources: &'a [usize],
+    /// A coordinate or a mode of the node of this index.
+    pub value: &'a dyn Fn(Varying, usize) -> f64,
+    /// The outputs, node by node.
+    pub out: &'a mut [f64],
+}
+
+/// The nodes of one region, batch by batch or else row by row.
 pub trait Batches {
+    /// The distance in a state from one node of a row to the next.
+    fn stride(&self) -> usize;
+
+    /// Visits each row, in place of the batches.
+    fn each_row(&mut self, visit: &mut dyn FnMut(Row<'_>));
+
     /// Moves to the next batch, and returns the number of its nodes. Zero after the last.
     fn advance(&mut self) -> usize;
 

@@ -7,7 +7,7 @@ mod kernel;
 mod list;
 mod stencil;
 
-pub use batch::{BATCH, Batches, Varying};
+pub use batch::{BATCH, Batches, Row, Varying};
 pub use breaks::{Breaks, MODE_SIZE, Mode, SurfaceInfo};
 pub use info::*;
 pub use kernel::{Input, Instance, Kernel, Routine, Varied};

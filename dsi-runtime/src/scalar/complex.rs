@@ -29,6 +29,7 @@ impl<R: Real> Field for R {
 
 /// A complex number.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[repr(C)]
 pub struct Complex<R> {
     /// The real part.
     pub re: R,

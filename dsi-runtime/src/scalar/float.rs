@@ -15,8 +15,10 @@ macro_rules! forward {
 }
 
 macro_rules! float {
-    ($float:ident) => {
+    ($float:ident, |$values:pat_param| $as_f64s:expr) => {
         impl Arithmetic for $float {
+            const F64_LANES: usize = size_of::<Self>() / size_of::<f64>();
+
             #[inline(always)]
             fn constant(value: f64) -> Self {
                 value as $float
@@ -104,6 +106,11 @@ macro_rules! float {
         }
 
         impl Float for $float {
+            #[inline(always)]
+            fn as_f64s($values: &mut [Self]) -> Option<&mut [f64]> {
+                $as_f64s
+            }
+
             #[inline]
             fn next_toward(self, target: Self) -> Self {
                 if target > self {
@@ -118,5 +125,5 @@ macro_rules! float {
     };
 }
 
-float!(f32);
-float!(f64);
+float!(f32, |_| None);
+float!(f64, |values| Some(values));

@@ -36,6 +36,10 @@ pub trait Arithmetic:
     + Div<Output = Self>
     + Neg<Output = Self>
 {
+    /// If it is so many `f64` side by side and nothing else, on each of which its operations work
+    /// as on one. Otherwise 0. The engine's machine code relies on this.
+    const F64_LANES: usize = 0;
+
     /// The number nearest to `value`.
     fn constant(value: f64) -> Self;
 
@@ -184,6 +188,9 @@ pub trait Real: Arithmetic {
 
 /// `f32` or `f64`.
 pub trait Float: Real<Mask = bool> + PartialOrd + Debug + Default + Send + Sync + 'static {
+    /// The values themselves, if they are `f64`.
+    fn as_f64s(values: &mut [Self]) -> Option<&mut [f64]>;
+
     /// Whether it is NaN.
     #[inline(always)]
     fn is_nan(self) -> bool {
