@@ -39,7 +39,10 @@ class Problem:
         keys = tomllib.loads(self.file.read_text())
         reference = json.loads((MODELS / "reference.json").read_text())[name]
         self.span, self.end = reference["span"], np.array(reference["end"])
-        self.params, self.start = keys.get("params", {}), [float(keys["init"][state]) for state in keys["states"]]
+        self.params, self.start = (
+            keys.get("params", {}),
+            [float(keys["init"][state]) for state in keys["states"]],
+        )
         self.states = sympy.symbols(keys["states"])
         sides = (text.split("=") for text in keys.get("define", []))
         self.defined = {sympy.Symbol(left.strip()): sympy.sympify(right) for left, right in sides}
