@@ -185,8 +185,8 @@ pub struct SteppingArgs {
     /// The relative tolerance [default: 1e-6]
     #[arg(long)]
     rtol: Option<String>,
-    /// The absolute tolerance, or a list with one for each state [default: 1e-9 or rtol/1000,
-    /// whichever is less, and less in proportion for a state that starts below 1]
+    /// The absolute tolerance, or a list with one for each state [default: the size of that state
+    /// times 1e-9, or times rtol/1000 if that is less]
     #[arg(long)]
     atol: Vec<String>,
     /// The first step to try

@@ -29,13 +29,13 @@ pub struct Options<'a> {
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 enum Atol<'a> {
     #[default]
-    FromStart,
+    BySize,
     All(f64),
     Each(&'a [f64]),
 }
 
 /// The default `atol` as a fraction of `rtol` times the size of the state.
-const ATOL_FRACTION: f64 = 1e-3;
+pub(crate) const ATOL_FRACTION: f64 = 1e-3;
 const DEFAULT_MAX_STEPS: u64 = 1_000_000;
 
 fn default_rtol<R: Real>() -> f64 {
@@ -47,7 +47,7 @@ impl<'a> Options<'a> {
     pub const fn new() -> Self {
         Self {
             rtol: None,
-            atol: Atol::FromStart,
+            atol: Atol::BySize,
             atol_scale: None,
             first_step: None,
             max_step: None,
@@ -63,9 +63,10 @@ impl<'a> Options<'a> {
 
     /// The absolute tolerance of every state.
     ///
-    /// The default is 1e-9 (1e-7 for `f32`) or `rtol / 1000`, whichever is less, and less in
-    /// proportion for a state that starts below 1. A state that starts at zero takes the least
-    /// default of the others. A tolerance that rounding puts out of reach is raised.
+    /// By default each state has its own, which is free of units: 1e-9 (1e-7 for `f32`) or
+    /// `rtol / 1000`, whichever is less, times the size of that state. That is its start value, or
+    /// for a state that starts at zero the largest value so far. A default that rounding puts out of
+    /// reach is raised.
     pub const fn atol(mut self, atol: f64) -> Self {
         self.atol = Atol::All(atol);
         self
@@ -107,7 +108,7 @@ impl<'a> Options<'a> {
         let followed =
             rtol.min(default_rtol::<f64>()) / self.relative::<f64>().min(default_rtol::<f64>());
         let scale =
-            if self.atol == Atol::FromStart { followed.recip() / factor } else { 1.0 / factor };
+            if self.atol == Atol::BySize { followed.recip() / factor } else { 1.0 / factor };
         let max_steps = self.max_steps.unwrap_or(DEFAULT_MAX_STEPS).saturating_mul(factor as u64);
         let (max_steps, atol_scale) = (Some(max_steps), Some(scale));
         (rtol == 0.0 || rtol >= 10.0 * f64::EPSILON).then_some(Self {
@@ -138,7 +139,7 @@ impl<'a> Options<'a> {
     pub(crate) fn unit_atol<R: Real>(&self) -> Option<f64> {
         // A loose rtol asks for fewer digits, not for small states to be lost.
         let unit = ATOL_FRACTION * self.relative::<R>().min(default_rtol::<R>());
-        (self.atol == Atol::FromStart).then_some(unit)
+        (self.atol == Atol::BySize).then_some(unit * self.atol_scale.unwrap_or(1.0))
     }
 
     /// The relative tolerance in force.
@@ -154,12 +155,12 @@ impl<'a> Options<'a> {
         if let Some(rtol) = self.rtol {
             require((0.0..1.0).contains(&rtol), "rtol must be at least 0 and below 1")?;
             require(
-                rtol >= 10.0 * R::EPSILON || (rtol == 0.0 && self.atol != Atol::FromStart),
+                rtol >= 10.0 * R::EPSILON || (rtol == 0.0 && self.atol != Atol::BySize),
                 "rtol is finer than the float can hold: the least is 2.3e-15, or 1.2e-6 for f32",
             )?;
         }
         let atols = match &self.atol {
-            Atol::FromStart => &[][..],
+            Atol::BySize => &[][..],
             Atol::All(atol) => core::slice::from_ref(atol),
             Atol::Each(atols) => {
                 require(atols.len() == states, "there must be one atol for each state")?;
@@ -170,34 +171,14 @@ impl<'a> Options<'a> {
         require(atols.iter().all(valid), "atol must be finite and not negative")
     }
 
-    /// Writes the absolute tolerances in force. `reach` is how far a state that starts wholly at
-    /// zero may be expected to move. A value that is not as it was `given` was solved for, and may
-    /// be mere rounding, so it sets no scale for the others.
-    pub(crate) fn absolute<R: Float>(
-        &self,
-        given: &[R],
-        start: &[R],
-        reach: f64,
-        out: &mut [R],
-    ) -> Result<(), Cause> {
-        let least_size = R::TINY / (R::EPSILON * R::EPSILON);
-        let size = |value: &R| Some(value.abs().to_f64()).filter(|&size| size > least_size);
-        let sizes = start.iter().map(|value| size(value).unwrap_or(0.0));
-        let kept = start.iter().zip(given).filter(|(start, given)| start == given);
-        let least = kept.filter_map(|(value, _)| size(value)).reduce(f64::min);
-        let fallback = least.unwrap_or(if reach > least_size { reach } else { 1.0 });
-        let unit = self.unit_atol::<R>().unwrap_or(0.0);
-        for (i, size) in sizes.enumerate() {
-            let atol = match self.atol {
-                Atol::FromStart => unit * if size > 0.0 { size } else { fallback }.min(1.0),
-                Atol::All(atol) => atol,
-                Atol::Each(atols) => atols[i],
-            };
-            let is_zero = start[i] == R::zero();
-            require(atol > 0.0 || !is_zero, "atol must be positive where a state starts at 0")?;
-            out[i] = R::constant((atol * self.atol_scale.unwrap_or(1.0)).max(R::TINY));
-        }
-        Ok(())
+    /// The absolute tolerance of a state, if the user has set it.
+    pub(crate) fn given_atol(&self, state: usize) -> Option<f64> {
+        let atol = match self.atol {
+            Atol::BySize => None,
+            Atol::All(atol) => Some(atol),
+            Atol::Each(atols) => Some(atols[state]),
+        };
+        atol.map(|atol| atol * self.atol_scale.unwrap_or(1.0))
     }
 }
 

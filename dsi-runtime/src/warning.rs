@@ -4,7 +4,7 @@ use core::fmt::{self, Display, Formatter};
 use std::string::String;
 use std::vec::Vec;
 
-/// A reason to doubt a run that did not fail. The macro's `Solution` has the first three kinds, and
+/// A reason to doubt a run that did not fail. The macro's `Solution` has the first four kinds, and
 /// a model that is given at run time has all.
 ///
 /// ```
@@ -24,6 +24,12 @@ pub enum Warning {
         /// Its name.
         state: String,
         /// When it sank.
+        time: f64,
+    },
+    /// A disturbance too small for the tolerances grows, and steps have damped it for a while.
+    #[non_exhaustive]
+    GrowthDamped {
+        /// When that was found.
         time: f64,
     },
     /// The condition of an event is true at the start, so it does not fire there.
@@ -140,6 +146,11 @@ impl Display for Warning {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         const ADVICE: &str = "use the method radau5, a smaller step, or error control";
         match self {
+            Self::GrowthDamped { time } => write!(
+                f,
+                "the solution is unstable at t = {time:?}, and earlier steps have damped what grows \
+                 there, so it may depart too late; give a smaller rtol, or a largest step"
+            ),
             Self::Regrowth { state, time } => write!(
                 f,
                 "`{state}` sank below its atol at t = {time:?} and grew back from there, so its \

@@ -6,6 +6,7 @@ mod arrays;
 #[cfg(unix)]
 mod files;
 mod index;
+mod invariance;
 mod language;
 mod machine_code;
 #[cfg(unix)]

@@ -12,7 +12,7 @@ fn limit(measured: u64) -> u64 {
 
 /// The model, its flags, and the counts that were measured for radau5 and radau9.
 const PROBLEMS: [(&str, &str, Counts, Counts); 9] = [
-    ("rober", "--to 1e11 --atol 1e-16", [516, 3669, 297, 319], [155, 1945, 146, 155]),
+    ("rober", "--to 1e11 --atol 1e-16", [516, 3669, 297, 319], [170, 2749, 150, 164]),
     ("hires", "--to 321.8122 --atol 1e-10", [195, 1533, 99, 125], [64, 1143, 45, 58]),
     ("orego", "--to 360 --atol 1e-9", [1005, 7737, 536, 760], [289, 5482, 258, 272]),
     ("vdpol_mu1000", "--to 2000 --atol 1e-9", [887, 6611, 333, 707], [245, 3815, 163, 206]),
@@ -64,19 +64,19 @@ fn small_systems_cost_what_they_did() {
 
 #[test]
 fn grids_cost_what_they_did() {
-    check("burgers", "--grid 101 --to 4 --rtol 1e-4 --method radau5", [20, 134, 18, 20]);
+    check("burgers", "--grid 101 --to 4 --rtol 1e-4 --method radau5", [28, 196, 27, 28]);
     check(
         "cavity",
         "--grid 17x17 --to 10 --rtol 1e-3 --atol 1e-3 --method radau5",
-        [19, 130, 3, 11],
+        [26, 203, 2, 10],
     );
 }
 
 #[test]
 fn grids_with_no_method_named_cost_what_they_did() {
-    check("burgers", "--grid 101 --to 4 --rtol 1e-4", [20, 134, 18, 20]);
-    check("wall", "--grid 41 --to 864000", [194, 1067, 1, 93]);
-    check("cavity", "--grid 17x17 --to 10 --rtol 1e-3 --atol 1e-3", [18, 126, 3, 10]);
+    check("burgers", "--grid 101 --to 4 --rtol 1e-4", [28, 196, 27, 28]);
+    check("wall", "--grid 41 --to 864000", [297, 1640, 1, 138]);
+    check("cavity", "--grid 17x17 --to 10 --rtol 1e-3 --atol 1e-3", [26, 203, 2, 10]);
     let plane = "--domain x=0..1 --domain y=0..1 --boundary periodic";
     for (model, size, flags, measured) in [
         ("u_t = u_xx + u_yy", 1.0, "--grid 33x33 --to 0.02 --rtol 1e-3", [42, 139, 0, 0]),

@@ -3,6 +3,7 @@
 mod acceptance;
 mod adaptive;
 mod fixed;
+mod growth;
 mod interface;
 #[cfg(feature = "std")]
 mod regrowth;
@@ -19,4 +20,4 @@ pub(crate) use regrowth::RESOLVED;
 #[cfg(feature = "std")]
 pub(crate) use {crate::events::firing::Acted, adaptive::Taken};
 #[cfg(feature = "ensemble")]
-pub(crate) use {acceptance::StepTests, stall::Stall};
+pub(crate) use {acceptance::StepTests, growth::Growth, stall::Stall, tolerances::Tolerances};

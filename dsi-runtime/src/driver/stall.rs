@@ -8,7 +8,7 @@ use crate::scalar::Real;
 /// A run has stalled if this many steps are rejected…
 const REJECTIONS: f64 = 500.0;
 /// …while the time advances by less than this fraction of the time run so far.
-const PROGRESS: f64 = 1e-7;
+pub(super) const PROGRESS: f64 = 1e-7;
 
 /// The time of the last real progress, and the rejections since.
 #[derive(Clone, Copy)]

@@ -5,13 +5,17 @@ use core::marker::PhantomData;
 use super::lanes::{Job, Lanes, MAX_LANES};
 use super::regrowth::Regrowth;
 use super::{Member, RealOf};
-use crate::driver::{AdaptiveDriver, Driver, Output, Stall, StepTests};
+use crate::driver::{AdaptiveDriver, Driver, Growth, Output, Stall, StepTests, Tolerances};
 use crate::method::{Family, Method, RadauIIA, StepState};
 use crate::model::{Instance, Kernel};
 use crate::options::Options;
 use crate::scalar::{Arithmetic, Mask, Real, all_finite};
 use crate::state::State;
 use crate::system::{PivotingSystem, StaticPivotSystem, System};
+
+/// A member whose steps keep being rejected has met rounding noise, which lanes do not measure.
+/// This allows for the twenty rejections in a row that a first step can take.
+const MAX_STRAIN: f64 = 60.0;
 
 /// How far a member has come.
 #[derive(Clone)]
@@ -88,9 +92,13 @@ struct Batch<K: Kernel, L: Lanes, M: Family> {
     method: M::Method<K::Unknowns, L>,
     state: StepState<K::Unknowns, L>,
     tests: StepTests<K::Watched, L>,
+    tolerances: Tolerances<K::Unknowns, L>,
+    growth: Growth<L>,
     regrowth: Regrowth<K, L>,
     start_time: L,
     stall: Stall<L>,
+    /// Three times the recent rejections, less the steps since.
+    strain: L,
     /// One bit for each lane that holds a member.
     busy: u64,
     /// Trials so far, and the count at which each lane reaches its limit on steps.
@@ -107,6 +115,9 @@ impl<K: Kernel, L: Lanes, M: Family> Batch<K, L, M> {
             method: Method::new(system.unknowns(), rtol),
             state: StepState::new(system.unknowns(), rtol),
             tests: StepTests::new(&system),
+            tolerances: Tolerances::new(system.unknowns(), options),
+            growth: Growth::new(),
+            strain: L::zero(),
             regrowth: Regrowth::new(&system),
             system,
             start_time: L::zero(),
@@ -136,6 +147,9 @@ impl<K: Kernel, L: Lanes, M: Family> Batch<K, L, M> {
         set_all(to.y.as_mut(), from.y.as_ref());
         set_all(to.rates.as_mut(), from.rates.as_ref());
         set_all(to.atol.as_mut(), from.atol.as_ref());
+        set_all(self.tolerances.asked.as_mut(), from.atol.as_ref());
+        set_all(self.tolerances.phases.as_mut(), run.tolerances().phases.as_ref());
+        self.strain.set(lane, 0.0);
         set(&mut to.clock.time, from.clock.time);
         set(&mut to.clock.rest, from.clock.rest);
         set(&mut to.window.0, from.window.0);
@@ -159,6 +173,8 @@ impl<K: Kernel, L: Lanes, M: Family> Batch<K, L, M> {
         self.system.instance.prepare();
         self.method.restart(L::mask(fresh));
         self.stall.restart(L::mask(fresh));
+        self.tolerances.restart(L::mask(fresh));
+        self.growth.restart(L::mask(fresh));
         // With such a step a lane never iterates, so it costs the others nothing.
         self.state.h = L::select(busy, self.state.h, L::constant(f64::NAN));
         let deadline = self.deadlines.into_iter().fold(u64::MAX, u64::min);
@@ -166,11 +182,18 @@ impl<K: Kernel, L: Lanes, M: Family> Batch<K, L, M> {
         while self.trials < deadline && !(busy & (arrived | troubled)).any() {
             self.trials += 1;
             let (method, state, system) = (&mut self.method, &mut self.state, &mut self.system);
+            self.tolerances.anticipate(method, state, system);
             let mut trial = method.attempt(state, system);
+            self.tolerances.review(method, state, system, &mut trial);
+            let may_damp = self.growth.screen(method, state, system, &trial);
             let dense = !system.kernel().info().is_smooth();
             let findings = self.tests.run(method, state, system, &mut trial, dense);
             let taken = method.conclude(state, &trial);
-            troubled = !trial.regular | findings.any();
+            self.tolerances.follow(state, system, &trial);
+            self.strain =
+                (self.strain + L::select(taken, -L::one(), L::constant(3.0))).max(L::zero());
+            let is_strained = L::constant(MAX_STRAIN).below(self.strain);
+            troubled = !trial.regular | findings.any() | may_damp | is_strained;
             if warns {
                 let step = L::select(taken, trial.h, L::zero());
                 troubled = troubled | self.regrowth.note_step(system, state, step);

@@ -1,13 +1,10 @@
 //! What error control needs of a grid besides its equations: start values and tolerances.
 
-use std::vec;
-
 use super::noise;
 use super::system::GridSystem;
 use crate::error::Cause;
 use crate::fault::{Fault, Label};
 use crate::model::{Input, Instance, Kernel, Mode, SurfaceInfo};
-use crate::options::Options;
 use crate::scalar::Interval;
 use crate::system::{Problem, System};
 
@@ -96,26 +93,5 @@ impl<K: Kernel> Problem<f64> for GridSystem<K> {
 
     fn check_memory(&self) -> Result<(), Fault> {
         self.matrix.check_memory().map_err(Fault::from)
-    }
-
-    /// Each field counts as one state of its largest size, since it may pass through zero.
-    fn absolute_tolerances(
-        &self,
-        options: &Options<'_>,
-        (_, start): (&[f64], &[f64]),
-        reach: f64,
-        out: &mut [f64],
-    ) -> Result<(), Fault> {
-        let mesh = &self.discrete.mesh;
-        let mut by_field = vec![0.0; mesh.fields];
-        let sizes = super::start::field_sizes(self, start);
-        options.absolute(&sizes, &sizes, reach, &mut by_field)?;
-        out.chunks_exact_mut(mesh.fields).for_each(|node| node.copy_from_slice(&by_field));
-        // A node at zero needs an absolute tolerance even where its field as a whole does not.
-        let relative_only = start.iter().zip(&*out).any(|(y, atol)| *y == 0.0 && *atol < 1e-300);
-        Ok(crate::error::require(
-            !relative_only,
-            "atol must be positive where a field starts at 0",
-        )?)
     }
 }

@@ -15,8 +15,6 @@ use crate::system::System;
 /// An algebraic field counts as zero below this fraction of the largest field. Newton's method stops
 /// at √ε of that, which is 70 roundings of the largest.
 const FLOOR: f64 = 1e-6;
-/// A value that was solved for may be mere rounding below this fraction of the largest: 450 ε.
-const ROUNDING: f64 = 1e-13;
 /// Shifts of a guess that has no slope, in units of the largest value: both ways, and ever further.
 const GUESSES: [f64; 8] = [0.618, -0.618, 1e2, -1e2, 1e5, -1e5, 1e10, -1e10];
 
@@ -150,19 +148,6 @@ pub(super) fn make_consistent<K: Kernel>(
             Err(Cause::Inconsistent { residual: "the conditions and the residuals" }.into())
         }
     }
-}
-
-/// The largest start value of each field, without the rounding that solving for the algebraic
-/// values leaves in a field that is zero.
-pub(super) fn field_sizes<K: Kernel>(system: &GridSystem<K>, start: &[f64]) -> Vec<f64> {
-    let (noise, mut algebraic) =
-        (ROUNDING * max_norm(start), algebraic(&system.jacobian, start.len()));
-    if system.explicit {
-        algebraic.fill(false);
-        system.discrete.prescribed.iter().for_each(|&i| algebraic[i] = true);
-    }
-    let clean = |(&y, solved): (&f64, bool)| if solved && y.abs() < noise { 0.0 } else { y };
-    system.discrete.mesh.sizes(start.iter().zip(algebraic).map(clean))
 }
 
 /// An unknown is algebraic unless its rate occurs, and its own equation has a rate.

@@ -8,7 +8,7 @@ use crate::linear::Matrix;
 use crate::model::{Input, Kernel, Part};
 use crate::scalar::Complex;
 use crate::storage::Heap;
-use crate::system::{Costs, MAX_STIFFNESS_LOSS, Masses, System};
+use crate::system::{Costs, MAX_STIFFNESS_LOSS, Masses, Problem, System};
 
 /// The residuals at all nodes, with their Jacobians and factors.
 pub struct GridSystem<K: Kernel> {
@@ -137,6 +137,20 @@ impl<K: Kernel> System<f64> for GridSystem<K> {
 
     fn factor(&mut self, real: Option<f64>, complex: &[Complex<f64>]) -> bool {
         self.matrix.factor_shifted(&self.jacobian.entries, real, complex)
+    }
+
+    fn times_mass(&self, x: &[f64], out: &mut [f64]) {
+        out.fill(0.0);
+        self.jacobian.iter().for_each(|(row, column, [_, mass])| out[row] += mass * x[column]);
+    }
+
+    fn pool(&self, sizes: &mut [f64]) {
+        let mut largest = std::vec![f64::MIN; self.kernel().info().states.len()];
+        for (i, &size) in sizes.iter().enumerate() {
+            let most = &mut largest[self.state_of(i)];
+            *most = most.max(size);
+        }
+        sizes.iter_mut().enumerate().for_each(|(i, size)| *size = largest[self.state_of(i)]);
     }
 
     fn solve_real(&mut self, x: &mut [f64]) {

@@ -6,6 +6,7 @@
 
 mod band;
 mod dense;
+mod eigenvalues;
 #[cfg(feature = "grid")]
 mod matrix;
 mod planned;
@@ -19,4 +20,5 @@ pub(crate) use matrix::Matrix;
 pub(crate) use {dense::Dense, shifted::Factors, shifted::interleaved, side_by_side::SideBySide};
 
 pub use band::{Band, Pivoting};
+pub(crate) use eigenvalues::eigenvalues;
 pub use planned::{Apply, Elimination, Planned, SHIFTS, Substitution};

@@ -391,6 +391,19 @@ impl<B: Storage, R: Real, const S: usize, const D: usize> Method<B, R> for Choos
         taken
     }
 
+    fn aim(&self) -> f64 {
+        active!(&self.active, method => method.aim())
+    }
+
+    fn pole(&self) -> f64 {
+        active!(&self.active, method => method.pole())
+    }
+
+    fn forget_factors(&mut self) {
+        self.linearized = false;
+        active!(&mut self.active, method => method.forget_factors());
+    }
+
     #[inline(always)]
     fn nodes(&self) -> &'static [f64] {
         active!(&self.active, method => method.nodes())

@@ -15,6 +15,7 @@ pub use explicit::DormandPrince;
 pub use fixed::{FixedStep, Stepper};
 pub use interpolant::{Interpolant, MAX_DEGREE};
 pub use radau::{Radau, RadauIIA};
+pub(crate) use stepping::sizeless;
 pub use stepping::{Family, Method, StepState, Trial, defect_at, filtered_defect};
 
 pub use crate::tableau::{MAX_STAGES, Tableau};

@@ -14,7 +14,7 @@ pub(crate) fn peak<R: Real>(most: R, next: R) -> R {
     most.max(R::select(next.below(infinite), next, infinite))
 }
 
-/// The largest (valueᵢ·weightᵢ)², which is infinite if one is undefined.
+/// The largest (valueᵢ·weightᵢ)². It is infinite if one is undefined, and not by overflow.
 #[inline(always)]
 pub(crate) fn squared_norm<R: Real>(values: &[R], weights: &[R]) -> R {
     let (values, weights) = (values.as_chunks::<WIDTH>(), weights.as_chunks::<WIDTH>());
@@ -23,14 +23,14 @@ pub(crate) fn squared_norm<R: Real>(values: &[R], weights: &[R]) -> R {
         let mut peaks = [most; WIDTH];
         for (values, weights) in values.0.iter().zip(weights.0) {
             for k in 0..WIDTH {
-                peaks[k] = peak(peaks[k], (values[k] * weights[k]).square());
+                peaks[k] = peak(peaks[k], (values[k] * weights[k]).abs());
             }
         }
         let pair = |k: usize| peaks[k].max(peaks[k + WIDTH / 2]);
         most = pair(0).max(pair(2)).max(pair(1).max(pair(3)));
     }
     for (&value, &weight) in values.1.iter().zip(weights.1) {
-        most = peak(most, (value * weight).square());
+        most = peak(most, (value * weight).abs());
     }
-    most
+    R::select(most.finite(), most.min(R::constant(1e12)), most).square()
 }

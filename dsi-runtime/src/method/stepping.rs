@@ -10,6 +10,13 @@ use crate::system::System;
 /// A step may grow by this factor to land on the end, and so leaves no sliver.
 const STRETCH: f64 = 1.05;
 
+/// The absolute tolerance of a state that is zero and has no size yet. It leaves room above
+/// underflow for its reciprocal times any rate.
+#[inline(always)]
+pub(crate) fn sizeless<R: Real>() -> R {
+    R::constant(if R::EPSILON > f64::EPSILON { 1e-30 } else { 1e-200 })
+}
+
 /// A method for any storage and any kind of number.
 pub trait Family: 'static {
     /// Whether it changes among several methods, which SIMD lanes cannot do.
@@ -49,6 +56,22 @@ pub trait Method<B: Storage, R: Real> {
         Y: System<R, Storage = B>,
     {
     }
+
+    /// The share of the tolerance that its estimate may use.
+    #[inline(always)]
+    fn aim(&self) -> f64 {
+        1.0
+    }
+
+    /// γ, if [`Self::filter`] solves with γ/h·∂F/∂y′ + ∂F/∂y, and else zero.
+    #[inline(always)]
+    fn pole(&self) -> f64 {
+        0.0
+    }
+
+    /// Notes that the system's Jacobian and factors were used for something else.
+    #[inline(always)]
+    fn forget_factors(&mut self) {}
 
     /// The lanes in which another method would do better.
     #[inline(always)]
@@ -248,15 +271,21 @@ impl<B: Storage, R: Real> StepState<B, R> {
     /// hundredth, or by a hundred tolerances (Hairer, Nørsett and Wanner, section II.4).
     #[inline(always)]
     pub fn first_step(&self, span: R) -> R {
-        let (mut size, mut speed) = (R::zero(), R::zero());
+        let (mut size, mut speed, mut share) = (R::zero(), R::zero(), R::one());
         for (i, (&value, &rate)) in self.y.as_ref().iter().zip(self.rates.as_ref()).enumerate() {
-            let weight = R::one() / self.tolerance(i, value);
+            let tolerance = self.tolerance(i, value);
+            let has_none = tolerance.at_most(sizeless());
+            let weight = R::select(has_none, R::zero(), R::one() / tolerance);
+            // One that leaves zero may have a far shorter time scale, which nothing tells yet.
+            share = R::select(has_none & R::zero().below(rate.abs()), R::constant(1e-3), share);
             size = size.max(value.abs() * weight);
             speed = speed.max(rate.abs() * weight);
         }
-        let natural = size.times(0.01).max(R::constant(100.0)) / speed;
+        let natural = share * size.times(0.01).max(R::constant(100.0)) / speed;
         let step = R::select(R::zero().below(speed), natural, span.abs().times(1e-6));
-        step.min(span.abs().times(1e-3)).min(self.max_step).max(self.least_step())
+        // A shorter one would see the roundings of `t` as jumps.
+        let resolved = self.clock.time.abs().times(100.0 * R::EPSILON);
+        step.min(span.abs().times(1e-3)).max(resolved).min(self.max_step).max(self.least_step())
     }
 
     /// The step to try, and where it lands on the end.

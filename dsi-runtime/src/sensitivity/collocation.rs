@@ -58,6 +58,7 @@ impl<K: Kernel, R: Float, const S: usize> Collocation<K, R, S> {
             Bundle {
                 values: instance.per_unknown(Block::zero()),
                 increments: instance.per_unknown([Block::zero(); S]),
+                sizes: instance.per_unknown(Block::zero()),
                 sources: sources.filter(|source| source.2.0 != [R::zero(); WIDTH]).collect(),
                 inverse_scales: gather(&|own| R::one() / own.scale, R::one()),
             }

@@ -5,8 +5,9 @@ use core::array::from_fn;
 use std::vec::Vec;
 
 use super::block::{Block, solve};
-use crate::method::{Equations, Newton, Tableau};
+use crate::method::{Equations, Newton, Tableau, sizeless};
 use crate::model::Kernel;
+use crate::options::ATOL_FRACTION;
 use crate::scalar::Float;
 use crate::storage::{Buffer, Storage};
 use crate::system::{PivotingSystem, System};
@@ -26,6 +27,8 @@ pub(super) struct Bundle<K: Kernel, R: Float, const S: usize> {
     pub values: Vector<K, Block<R>>,
     /// Their changes to the stages of the trial.
     pub increments: Vector<K, [Block<R>; S]>,
+    /// The largest that any trial has shown, for the states that have no size of their own.
+    pub sizes: Vector<K, Block<R>>,
     /// The entries of ∂F/∂p that it needs.
     pub sources: Vec<Source<R>>,
     /// The reciprocals of the directions' scales.
@@ -78,7 +81,8 @@ impl<K: Kernel, R: Float, const S: usize> Stages<'_, K, R, S> {
         let start = self.bundle.values.as_ref()[i];
         let end = start + self.bundle.increments.as_ref()[i][S - 1];
         let size = start.zip(end, |start, end| start.abs().max(end.abs()));
-        let floor = self.bundle.inverse_scales * self.atol[i];
+        let own = self.bundle.sizes.as_ref()[i] * R::constant(ATOL_FRACTION * self.rtol);
+        let floor = self.bundle.inverse_scales * self.atol[i] + own;
         size.zip(floor, |size, floor| R::one() / (size.times(self.rtol) + floor))
     }
 
@@ -164,6 +168,11 @@ impl<K: Kernel, R: Float, const S: usize> Stages<'_, K, R, S> {
         let mut peaks = Block::zero();
         for i in 0..self.states {
             peaks = peaks.peak(work[i][0], self.weight(i));
+            if self.atol[i] <= sizeless() {
+                let (change, sizes) =
+                    (self.bundle.increments.as_ref()[i][S - 1], self.bundle.sizes.as_mut());
+                sizes[i] = sizes[i].zip(change, |size, change| size.max(change.abs()));
+            }
         }
         peaks.largest()
     }

@@ -4,7 +4,6 @@ use super::costs::Costs;
 use super::masses::Masses;
 use crate::fault::{Fault, Label};
 use crate::model::{Input, Instance, Kernel, Mode, Part, SurfaceInfo};
-use crate::options::Options;
 use crate::scalar::{Complex, Float, Interval, Mask, Real};
 use crate::storage::{Buffer, Storage};
 use crate::tableau::Tableau;
@@ -87,6 +86,14 @@ pub trait System<R: Real>: Sized {
     fn keeps_stiffness(&mut self, _at: Input<'_, R>) -> R::Mask {
         R::Mask::splat(true)
     }
+
+    /// Writes ∂F/∂y′·`x`, as of the last `linearize`.
+    fn times_mass(&self, x: &[R], out: &mut [R]);
+
+    /// Gives all unknowns that are values of one field the largest of their `sizes`, since a field
+    /// may pass through zero.
+    #[inline(always)]
+    fn pool(&self, _sizes: &mut [R]) {}
 
     /// Factors the matrix for each shift. True where that succeeded.
     fn factor(&mut self, real: Option<R>, complex: &[Complex<R>]) -> R::Mask;
@@ -192,19 +199,6 @@ pub trait Problem<R: Float>: System<R> {
 
     /// What to call a row of the residuals.
     fn equation(&self, row: usize) -> Label;
-
-    /// Writes the absolute tolerance of each state, from the start values as they were given and as
-    /// they are consistent, and from how far they may move.
-    #[inline(always)]
-    fn absolute_tolerances(
-        &self,
-        options: &Options<'_>,
-        (given, start): (&[R], &[R]),
-        reach: f64,
-        out: &mut [R],
-    ) -> Result<(), Fault> {
-        Ok(options.absolute(given, start, reach, out)?)
-    }
 
     /// Writes the least tolerances that rounding lets a step meet. `filter` turns residuals into
     /// the errors that they cause.

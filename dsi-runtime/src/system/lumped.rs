@@ -56,7 +56,9 @@ impl<K: Kernel, R: Float> Problem<R> for PivotingSystem<K, R> {
         if kernel.info().has(Part::Rounding) {
             self.evaluate(Part::Rounding, input, terms.as_mut());
         } else {
-            for (row, column, slope) in kernel.info().lumped().by_state(self.planned.jacobian()) {
+            let mut jacobian = self.instance().per_entry(R::zero());
+            self.evaluate(Part::Jacobian, input, jacobian.as_mut());
+            for (row, column, slope) in kernel.info().lumped().by_state(jacobian.as_ref()) {
                 terms.as_mut()[row] = terms.as_ref()[row] + (slope * input.state[column]).abs();
             }
         }

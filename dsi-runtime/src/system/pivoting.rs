@@ -184,6 +184,10 @@ impl<K: Kernel, R: Float> System<R> for PivotingSystem<K, R> {
         solve_in_turn(self, residuals, apply);
     }
 
+    fn times_mass(&self, x: &[R], out: &mut [R]) {
+        self.planned.times_mass(x, out);
+    }
+
     #[inline(never)]
     fn solve_real(&mut self, x: &mut [R]) {
         match (&self.fallback, &self.side_by_side) {

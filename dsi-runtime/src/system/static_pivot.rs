@@ -104,6 +104,14 @@ impl<K: Kernel, R: Real, const PAIRS: usize> System<R> for StaticPivotSystem<K, 
     }
 
     #[inline(always)]
+    fn times_mass(&self, x: &[R], out: &mut [R]) {
+        out.fill(R::zero());
+        for (row, column, mass) in self.kernel().info().lumped().by_rate(self.jacobian.as_ref()) {
+            out[row] = out[row] + mass * x[column];
+        }
+    }
+
+    #[inline(always)]
     fn solve_real(&mut self, x: &mut [R]) {
         self.factors.solve_real(self.instance.kernel, x);
     }

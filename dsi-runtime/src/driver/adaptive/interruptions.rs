@@ -44,6 +44,7 @@ impl<P: Problem<R>, J: ComparedStep<R>, R: Float, M: Family> AdaptiveDriver<P, J
         self.restore_tolerances();
         let (state, problem) = (&mut self.state, &mut self.problem);
         self.method.restart(true);
+        self.growth.restart(true);
         (self.restarted, self.inherited) = (true, true);
         match &mut self.surfaces {
             Some(surfaces) => surfaces.reconcile(problem, state, outside),
@@ -179,6 +180,7 @@ impl<P: Problem<R>, J: ComparedStep<R>, R: Float, M: Family> AdaptiveDriver<P, J
             |later, y: &mut [R], rates: &mut [R]| problem.make_consistent(inside + later, y, rates);
         self.finished |= events.act((t, scheduled), values, state.point.as_ref(), consistent)?;
         self.surfaces.iter_mut().for_each(|surfaces| surfaces.apply(problem, true));
+        self.tolerances.note_jump(state, problem, &self.before.as_ref()[..problem.states()]);
         #[cfg(feature = "std")]
         if let Some(regrowth) = &mut self.regrowth {
             regrowth.note_jump(self.before.as_ref(), state.y.as_ref());

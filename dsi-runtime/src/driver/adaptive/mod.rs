@@ -14,6 +14,7 @@ mod trouble;
 use std::vec::Vec;
 
 use super::acceptance::StepTests;
+use super::growth::Growth;
 use super::interface::{Driver, Moment};
 #[cfg(feature = "std")]
 use super::regrowth::Regrowth;
@@ -28,7 +29,7 @@ use crate::method::{Family, Interpolant, Method, StepState, Stepper};
 use crate::model::{Input, Kernel, ModelInfo, Part};
 use crate::nonlinear::check_start;
 use crate::options::{Options, Stats};
-use crate::scalar::{Clock, Float, max_norm, widened};
+use crate::scalar::{Clock, Float, widened};
 use crate::storage::{Buffer, Storage};
 use crate::system::Problem;
 #[cfg(feature = "std")]
@@ -94,6 +95,7 @@ pub struct AdaptiveDriver<P: Problem<R>, J, R: Float, M: Family> {
     state: StepState<P::Storage, R>,
     tests: StepTests<P::Watched, R>,
     tolerances: Tolerances<P::Storage, R>,
+    growth: Growth<R>,
     /// The tolerances that were asked for, while a slide has loosened them.
     unloosened: Option<Buffer<P::Storage, R>>,
     /// The rounding noise of θ in a slide, times the step.
@@ -133,7 +135,8 @@ impl<P: Problem<R>, J: ComparedStep<R>, R: Float, M: Family> AdaptiveDriver<P, J
             method: Method::new(n, rtol),
             state: StepState::new(n, rtol),
             tests: StepTests::new(&problem),
-            tolerances: Tolerances::new(n),
+            tolerances: Tolerances::new(n, options),
+            growth: Growth::new(),
             switches: Switches::new(problem.instance()),
             surfaces: Surfaces::new(&problem, rtol),
             unloosened: None,
@@ -183,17 +186,7 @@ impl<P: Problem<R>, J: ComparedStep<R>, R: Float, M: Family> AdaptiveDriver<P, J
         self.set_span(span, options)?;
         self.state.max_step = R::constant(options.max_step.unwrap_or(R::HUGE).min(R::HUGE / 2.0));
         self.begin_leg(true)?;
-        let (state, asked) = (&mut self.state, self.tolerances.asked.as_mut());
-        let reach = (max_norm(state.rates.as_ref()) * length.abs()).to_f64();
-        self.problem.absolute_tolerances(
-            options,
-            (given, &state.y.as_ref()[..n]),
-            reach,
-            &mut asked[..n],
-        )?;
-        asked[n..].fill(R::one());
-        state.atol.as_mut().copy_from_slice(asked);
-        self.tolerances.limit = R::constant(options.unit_atol::<R>().unwrap_or(0.0));
+        self.tolerances.start(&mut self.state, &self.problem, given, options)?;
         self.choose_first_step(options.first_step);
         self.check_domain()?;
         self.events = Events::new(self.problem.instance(), span, self.state.y.as_ref())?;
@@ -230,6 +223,12 @@ impl<P: Problem<R>, J: ComparedStep<R>, R: Float, M: Family> AdaptiveDriver<P, J
         let (rates, tolerances) = (state.rates.as_ref(), state.tolerances.as_ref());
         let at = Input::at(state.clock.time, state.y.as_ref());
         self.problem.check_domain(Input { rates, tolerances, ..at })
+    }
+
+    /// The tolerances of the run, for SIMD lanes to take over.
+    #[cfg(feature = "ensemble")]
+    pub(crate) fn tolerances(&self) -> &Tolerances<P::Storage, R> {
+        &self.tolerances
     }
 
     /// The state of the run, from which SIMD lanes can take over.
@@ -357,6 +356,7 @@ impl<P: Problem<R>, J: ComparedStep<R>, R: Float, M: Family> Driver<R>
         let mut all: Vec<Warning> = self.events.iter().flat_map(Events::warnings).collect();
         let unsure = self.gave_up_at.map(R::to_f64);
         all.extend(unsure.map(|time| Warning::SearchIncomplete { event: None, time }));
+        all.extend(self.growth.damped_at.map(|time| Warning::GrowthDamped { time: time.to_f64() }));
         let regrown = self.regrowth.iter().flat_map(Regrowth::found);
         all.extend(
             regrown

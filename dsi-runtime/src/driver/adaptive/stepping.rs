@@ -69,8 +69,16 @@ impl<P: Problem<R>, J: ComparedStep<R>, R: Float, M: Family> AdaptiveDriver<P, J
             } else if has_surfaces && self.state.sliding && !self.prepare_slide(attempts)? {
                 continue;
             }
+            self.tolerances.anticipate(&mut self.method, &mut self.state, &mut self.problem);
             let planned = self.state.h;
             let mut trial = self.method.attempt(&mut self.state, &mut self.problem);
+            if self.tolerances.retract(&mut self.state, &trial, self.problem.states()) {
+                continue;
+            }
+            self.tolerances.review(&self.method, &mut self.state, &self.problem, &mut trial);
+            if self.damps_growth(&trial) {
+                continue;
+            }
             let past_bound = self.test(&mut trial, &mut attempts.trouble)?;
             let mut ending = Ending { crossing: None, past_bound };
             if has_surfaces && trial.passes() {
@@ -125,6 +133,18 @@ impl<P: Problem<R>, J: ComparedStep<R>, R: Float, M: Family> AdaptiveDriver<P, J
         Ok(true)
     }
 
+    /// Drops a trial that is too long for a mode that grows. True if it did.
+    #[inline(always)]
+    fn damps_growth(&mut self, trial: &Trial<R>) -> bool {
+        // What lies below an `atol` of the user's is of less concern.
+        let (state, thorough) = (&mut self.state, self.tolerances.are_default());
+        let shorter =
+            self.growth.shorten(&mut self.method, state, &mut self.problem, trial, thorough);
+        shorter
+            .inspect(|&h| (state.h, state.stats.rejected) = (h, state.stats.rejected + 1))
+            .is_some()
+    }
+
     /// Drops a trial that crosses a surface at its start, or far from its end. True if it did.
     fn retries_at_crossing(
         &mut self,
@@ -165,7 +185,8 @@ impl<P: Problem<R>, J: ComparedStep<R>, R: Float, M: Family> AdaptiveDriver<P, J
         }
         let (method, state, problem) = (&mut self.method, &mut self.state, &mut self.problem);
         let taken = method.conclude(state, trial);
-        self.tolerances.revise(method, state, problem, (trial, taken));
+        self.tolerances.follow(state, problem, trial);
+        self.tolerances.allow_for_noise(method, state, problem, (trial, self.span.0));
         if taken {
             // A step that was shortened to land somewhere says little of the next.
             let (has_landed, h) = (attempts.landings > 0, state.h.abs());
@@ -173,6 +194,7 @@ impl<P: Problem<R>, J: ComparedStep<R>, R: Float, M: Family> AdaptiveDriver<P, J
             if (trial.lands || has_landed) && trial.h.abs() <= h && h < unshortened.abs() {
                 state.h = unshortened;
             }
+            state.h = self.growth.limit(state.h);
             return true;
         }
         let may_restore =
@@ -213,7 +235,8 @@ impl<P: Problem<R>, J: ComparedStep<R>, R: Float, M: Family> AdaptiveDriver<P, J
         // estimate of an L-stable method does not show.
         let (state, dense) = (&mut self.state, self.dense || self.inherited);
         let findings = self.tests.run(&mut self.method, state, &mut self.problem, trial, dense);
-        if findings.outruns_time {
+        // Default tolerances allow for the rounding of `t`.
+        if findings.outruns_time && !self.tolerances.are_default() {
             return Err(self.diagnose(None));
         } else if findings.trapped {
             self.tolerances.tighten(state, self.problem.states());

@@ -219,6 +219,11 @@ impl<B: Storage, R: Real, const D: usize> Method<B, R> for RungeKutta<B, R, D> {
     }
 
     #[inline(always)]
+    fn aim(&self) -> f64 {
+        self.aim
+    }
+
+    #[inline(always)]
     fn is_unsuited(&self) -> R::Mask {
         R::constant(STIFF_TRIALS).at_most(self.stiff_trials)
     }

@@ -146,6 +146,16 @@ impl<B: Storage, R: Real, const S: usize> Method<B, R> for Radau<B, R, S> {
     }
 
     #[inline(always)]
+    fn pole(&self) -> f64 {
+        if S % 2 == 1 { Self::TABLEAU.eigenvalues[0] } else { 0.0 }
+    }
+
+    #[inline(always)]
+    fn forget_factors(&mut self) {
+        self.stale = R::Mask::splat(true);
+    }
+
+    #[inline(always)]
     fn nodes(&self) -> &'static [f64] {
         &Self::TABLEAU.nodes[..S]
     }

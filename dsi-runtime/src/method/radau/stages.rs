@@ -3,7 +3,7 @@
 use super::newton::{Equations, NOISE, Newton};
 use super::{Radau, dot};
 use crate::method::norm::peak;
-use crate::method::stepping::{Method, StepState, Trial};
+use crate::method::stepping::{Method, StepState, Trial, sizeless};
 use crate::model::{Input, Kernel, ModelInfo};
 use crate::scalar::{Complex, Mask, Real};
 use crate::storage::Storage;
@@ -129,16 +129,19 @@ impl<B: Storage, R: Real, const S: usize> Radau<B, R, S> {
         state.stats.residuals += S as u64;
 
         let (increments, weights) = (self.increments.as_mut(), state.weights.as_ref());
-        let mut peaks = [R::zero(); S];
+        let (mut peaks, tolerances) = ([R::zero(); S], state.tolerances.as_ref());
         system.solve_stages(
             &mut self.work,
             #[inline(always)]
             |i, solved| {
                 let (row, corrections) =
                     (&mut increments[i], Tableau::times(&tableau.transform, solved));
+                // A state that has no size yet gets one from this trial, which is then repeated.
+                let has_none = (tolerances[i] - sizeless()).abs().at_most(R::zero());
+                let weight = R::select(has_none, R::zero(), weights[i]);
                 for j in 0..S {
                     row[j] = R::select(active, row[j] - corrections[j], row[j]);
-                    peaks[j] = peak(peaks[j], (corrections[j] * weights[i]).square());
+                    peaks[j] = peak(peaks[j], (corrections[j] * weight).square());
                 }
             },
         );
