@@ -16,7 +16,7 @@ pub use adaptive::{AdaptiveDriver, ComparedStep, Output};
 pub use fixed::{FixedDriver, count_steps};
 pub use interface::{Driver, Moment};
 #[cfg(feature = "ensemble")]
-pub(crate) use regrowth::RESOLVED;
+pub(crate) use regrowth::{Descent, screen_regrowth};
 #[cfg(feature = "std")]
 pub(crate) use {crate::events::firing::Acted, adaptive::Taken};
 #[cfg(feature = "ensemble")]

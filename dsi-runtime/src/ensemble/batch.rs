@@ -3,14 +3,16 @@
 use core::marker::PhantomData;
 
 use super::lanes::{Job, Lanes, MAX_LANES};
-use super::regrowth::Regrowth;
 use super::{Member, RealOf};
-use crate::driver::{AdaptiveDriver, Driver, Growth, Output, Stall, StepTests, Tolerances};
+use crate::driver::{
+    AdaptiveDriver, Descent, Driver, Growth, Output, Stall, StepTests, Tolerances, screen_regrowth,
+};
 use crate::method::{Family, Method, RadauIIA, StepState};
 use crate::model::{Instance, Kernel};
 use crate::options::Options;
 use crate::scalar::{Arithmetic, Mask, Real, all_finite};
 use crate::state::State;
+use crate::storage::Buffer;
 use crate::system::{PivotingSystem, StaticPivotSystem, System};
 
 /// A member whose steps keep being rejected has met rounding noise, which lanes do not measure.
@@ -94,7 +96,7 @@ struct Batch<K: Kernel, L: Lanes, M: Family> {
     tests: StepTests<K::Watched, L>,
     tolerances: Tolerances<K::Unknowns, L>,
     growth: Growth<L>,
-    regrowth: Regrowth<K, L>,
+    descents: Buffer<K::Unknowns, Descent<L>>,
     start_time: L,
     stall: Stall<L>,
     /// Three times the recent rejections, less the steps since.
@@ -118,7 +120,7 @@ impl<K: Kernel, L: Lanes, M: Family> Batch<K, L, M> {
             tolerances: Tolerances::new(system.unknowns(), options),
             growth: Growth::new(),
             strain: L::zero(),
-            regrowth: Regrowth::new(&system),
+            descents: system.instance.per_unknown(Descent::new()),
             system,
             start_time: L::zero(),
             stall: Stall::new(),
@@ -157,7 +159,6 @@ impl<K: Kernel, L: Lanes, M: Family> Batch<K, L, M> {
         set(&mut to.end, from.end);
         set(&mut to.max_step, from.max_step);
         set(&mut to.h, from.h);
-        self.regrowth.reset(lane);
         set(&mut self.start_time, span.0);
         let limit = options.step_limit((span.1 - span.0).to_f64());
         self.deadlines[lane] = self.trials.saturating_add(limit);
@@ -175,6 +176,7 @@ impl<K: Kernel, L: Lanes, M: Family> Batch<K, L, M> {
         self.stall.restart(L::mask(fresh));
         self.tolerances.restart(L::mask(fresh));
         self.growth.restart(L::mask(fresh));
+        self.descents.as_mut().iter_mut().for_each(|descent| descent.restart(L::mask(fresh)));
         // With such a step a lane never iterates, so it costs the others nothing.
         self.state.h = L::select(busy, self.state.h, L::constant(f64::NAN));
         let deadline = self.deadlines.into_iter().fold(u64::MAX, u64::min);
@@ -196,7 +198,7 @@ impl<K: Kernel, L: Lanes, M: Family> Batch<K, L, M> {
             troubled = !trial.regular | findings.any() | may_damp | is_strained;
             if warns {
                 let step = L::select(taken, trial.h, L::zero());
-                troubled = troubled | self.regrowth.note_step(system, state, step);
+                troubled = troubled | screen_regrowth(self.descents.as_mut(), system, state, step);
             }
             arrived = taken & self.state.clock.until(self.state.end).abs().at_most(L::zero());
             arrived = arrived & !troubled;

@@ -6,7 +6,6 @@
 
 mod batch;
 mod lanes;
-mod regrowth;
 #[cfg(test)]
 mod tests;
 

@@ -32,7 +32,8 @@ const COMPILING: usize = 100;
 const MAPPING: usize = 20_000;
 
 static ENABLED: LazyLock<bool> = LazyLock::new(|| {
-    let interprets = std::env::var_os("DSI_INTERPRET").is_some_and(|on| on != "0" && !on.is_empty());
+    let interprets =
+        std::env::var_os("DSI_INTERPRET").is_some_and(|on| on != "0" && !on.is_empty());
     !interprets && target::is_supported()
 });
 

@@ -183,7 +183,7 @@ impl<P: Problem<R>, J: ComparedStep<R>, R: Float, M: Family> AdaptiveDriver<P, J
         self.tolerances.note_jump(state, problem, &self.before.as_ref()[..problem.states()]);
         #[cfg(feature = "std")]
         if let Some(regrowth) = &mut self.regrowth {
-            regrowth.note_jump(self.before.as_ref(), state.y.as_ref());
+            regrowth.note_jump(problem, self.before.as_ref(), state.y.as_ref());
         }
         Ok(true)
     }

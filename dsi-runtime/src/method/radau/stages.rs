@@ -15,6 +15,7 @@ use crate::tableau::{MAX_STAGES, Tableau};
 const DEAR_TOLERANCE: f64 = 1e-3;
 
 impl<B: Storage, R: Real, const S: usize> Radau<B, R, S> {
+    /// RADAU5's limit, and more for the longer steps of a higher order.
     pub(super) const MAX_ITERATIONS: usize = if S > 3 { 5 + S } else { 7 };
 
     /// Guesses the increments from the last step's polynomial, or else from the derivative.
