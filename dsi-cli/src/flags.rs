@@ -55,12 +55,16 @@ pub struct ModelArgs {
     file: Option<String>,
 }
 
+/// Whether an argument without a flag names a model file, and no equation.
+pub fn is_model_file(text: &str) -> bool {
+    text.trim_end().to_ascii_lowercase().ends_with(".toml")
+}
+
 impl ModelArgs {
     /// The keys given as flags, and the others from the model file.
     pub fn spec(&self) -> Result<Spec, Diagnostic> {
-        let is_file = |text: &String| text.trim_end().to_ascii_lowercase().ends_with(".toml");
         let (files, residuals): (Vec<_>, Vec<_>) =
-            self.positional.iter().cloned().partition(is_file);
+            self.positional.iter().cloned().partition(|text| is_model_file(text));
         let mut spec = Spec::default();
         for (key, texts) in [
             (Key::Residual, &residuals[..]),

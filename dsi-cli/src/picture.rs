@@ -4,11 +4,11 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use dsi_engine::{Column, Layout, Row};
-use dsi_plot::{Chart, Format, LogAxes};
+use dsi_plot::{Chart, LogAxes};
 
 use crate::failure::{Failure, tell};
 use crate::frames::Frames;
-use crate::output::check_folder;
+use crate::output::save;
 
 /// Enough that a step over a whole parabola, as of a bouncing ball, looks round.
 const PARTS: u32 = 16;
@@ -47,8 +47,6 @@ impl PlotArgs {
     /// None without `--plot`.
     pub fn picture<'a>(&'a self, layout: &'a Layout) -> Result<Option<Picture<'a>>, Failure> {
         let Some(path) = &self.plot else { return Ok(None) };
-        Format::of(path).map_err(Failure::input)?;
-        check_folder(path)?;
         let log = LogAxes { x: self.logx, y: self.logy };
         let against = self.against.as_deref().filter(|name| name.trim() != "t");
         let abscissa = against.map(|name| layout.find(name)).transpose()?;
@@ -100,6 +98,6 @@ impl Picture<'_> {
         for name in left_out {
             tell("note", format_args!("a logarithmic axis leaves out where `{name}` is negative"));
         }
-        figure.save(self.path).map_err(Failure::input)
+        save(&figure, self.path)
     }
 }

@@ -36,6 +36,11 @@ impl Progress {
         }))
     }
 
+    /// Takes the bar away while copies are still held.
+    pub fn clear(&self) {
+        self.0.iter().for_each(|shown| shown.bar.finish_and_clear());
+    }
+
     /// Shows a count of cases in place of the bar, where their number is not known.
     pub fn set_count(&self, count: u64) {
         let Some(Shown { bar, .. }) = self.0.as_deref() else { return };

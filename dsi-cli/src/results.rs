@@ -1,9 +1,12 @@
 //! Writes the results of a sweep as CSV.
 
-use std::io::{self, Write};
+use std::io;
 
 use dsi_engine::Layout;
 use dsi_engine::tables::{Column, Record, is_number};
+
+use crate::failure::Failure;
+use crate::output::Outlet;
 
 /// The titles of the columns that follow those of the input, for the ends of `names`.
 pub fn added_titles<'a>(names: impl Iterator<Item = &'a str>) -> Vec<String> {
@@ -12,11 +15,13 @@ pub fn added_titles<'a>(names: impl Iterator<Item = &'a str>) -> Vec<String> {
 }
 
 /// The output table.
-pub struct Results<W: Write> {
-    writer: csv::Writer<W>,
+pub struct Results {
+    writer: csv::Writer<Outlet>,
     /// For each column of the input, whether it is a label.
     labelled: Vec<bool>,
     ends: usize,
+    /// The rows so far.
+    pub count: u64,
 }
 
 /// The writer's own conversion would hide a closed pipe.
@@ -27,13 +32,14 @@ fn cause(error: csv::Error) -> io::Error {
     }
 }
 
-impl<W: Write> Results<W> {
+impl Results {
     /// Writes the header.
-    pub fn new(out: W, columns: &[Column], layout: &Layout) -> io::Result<Self> {
+    pub fn new(out: Outlet, columns: &[Column], layout: &Layout) -> io::Result<Self> {
         let mut results = Self {
             writer: csv::WriterBuilder::new().buffer_capacity(1 << 16).from_writer(out),
             labelled: columns.iter().map(|column| column.name.is_none()).collect(),
             ends: layout.columns.len(),
+            count: 0,
         };
         columns.iter().try_for_each(|column| results.text(&column.title))?;
         results.writer.write_record(added_titles(layout.names())).map_err(cause)?;
@@ -55,6 +61,7 @@ impl<W: Write> Results<W> {
                 false => self.number(values.next().copied())?,
             }
         }
+        self.count += 1;
         self.number(time)?;
         (0..self.ends).try_for_each(|index| self.number(ends.get(index).copied()))?;
         self.writer.write_record([status]).map_err(cause)
@@ -63,6 +70,16 @@ impl<W: Write> Results<W> {
     /// Writes out what is buffered.
     pub fn flush(&mut self) -> io::Result<()> {
         self.writer.flush()
+    }
+
+    /// Writes out what is buffered, and then does as [`Outlet::close`].
+    pub fn close(&mut self, written: Result<(), Failure>, keep: bool) -> Result<(), Failure> {
+        let idle = csv::Writer::from_writer(Outlet::of(io::sink()));
+        let written = written.and(self.flush().map_err(Failure::from));
+        match std::mem::replace(&mut self.writer, idle).into_inner() {
+            Ok(mut outlet) => outlet.close(written, keep),
+            Err(error) => written.and(Err(error.into_error().into())),
+        }
     }
 
     fn number(&mut self, value: Option<f64>) -> io::Result<()> {

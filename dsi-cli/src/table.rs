@@ -4,16 +4,19 @@ use std::io::{self, BufWriter, Write};
 
 use dsi_engine::{Layout, Row};
 
+use crate::failure::Failure;
+use crate::output::Outlet;
+
 /// A table of numbers that read back exactly. With a field, a time has a row for each node.
 pub struct Table<'a> {
-    out: BufWriter<&'a mut dyn Write>,
+    out: BufWriter<Outlet>,
     layout: &'a Layout,
     coordinates: &'a [String],
 }
 
 impl<'a> Table<'a> {
     /// Writes nothing yet.
-    pub fn new(out: &'a mut dyn Write, layout: &'a Layout) -> Self {
+    pub fn new(out: Outlet, layout: &'a Layout) -> Self {
         let has_fields = layout.fields().next().is_some();
         let coordinates = if has_fields { &layout.coordinates[..] } else { &[] };
         Self { out: BufWriter::with_capacity(1 << 16, out), layout, coordinates }
@@ -55,8 +58,9 @@ impl<'a> Table<'a> {
         self.out.write_all(b"\n")
     }
 
-    /// Writes out what is still buffered.
-    pub fn finish(mut self) -> io::Result<()> {
-        self.out.flush()
+    /// Writes out what is still buffered, and then does as [`Outlet::close`].
+    pub fn close(&mut self, written: Result<(), Failure>, keep: bool) -> Result<(), Failure> {
+        let flushed = self.out.flush().map_err(Failure::from);
+        self.out.get_mut().close(written.and(flushed), keep)
     }
 }

@@ -9,7 +9,7 @@ use dsi_runtime::grid::Mesh;
 use serde_json::json;
 
 use crate::failure::{Failure, tell};
-use crate::output::{check_folder, write_to};
+use crate::output::write_to;
 
 const SIGNATURE: &str = "# vtk DataFile Version 3.0";
 
@@ -20,6 +20,8 @@ pub struct Vtk<'a> {
     mesh: Mesh,
     /// For a series, the time of each file so far.
     times: Option<Vec<f64>>,
+    /// The first file waits, since a run that fails at its start must replace none.
+    first: Option<(PathBuf, Vec<u8>)>,
 }
 
 impl<'a> Vtk<'a> {
@@ -29,8 +31,7 @@ impl<'a> Vtk<'a> {
                 "a .vtk file holds fields, which need a model with a `domain` and no `ansatz`";
             return Err(Failure::input(format_args!("{rule}, and a place in any --columns")));
         };
-        check_folder(&path)?;
-        Ok(Self { path, layout, mesh, times: is_series.then(Vec::new) })
+        Ok(Self { path, layout, mesh, times: is_series.then(Vec::new), first: None })
     }
 
     fn frame(&self, number: usize) -> PathBuf {
@@ -43,12 +44,19 @@ impl<'a> Vtk<'a> {
     pub fn write(&mut self, row: Row<'_>) -> Result<(), Failure> {
         let path = self.times.as_ref().map_or(self.path.clone(), |times| self.frame(times.len()));
         self.times.iter_mut().for_each(|times| times.push(row.t));
-        write_to(Some(&path), io::sink(), |out| Ok(contents(out, self.layout, self.mesh, row)?))
+        let mut bytes = Vec::new();
+        contents(&mut bytes, self.layout, self.mesh, row)?;
+        if self.times.as_ref().is_none_or(|times| times.len() == 1) {
+            self.first = Some((path, bytes));
+            return Ok(());
+        }
+        self.first.take().into_iter().chain([(path, bytes)]).try_for_each(store)
     }
 
     /// Writes the index of a series, in ParaView's JSON format for file series, and removes the
     /// further frames of a longer run, which would be shown as if they belonged to this one.
-    pub fn finish(self) -> Result<(), Failure> {
+    pub fn finish(&mut self) -> Result<(), Failure> {
+        self.first.take().map(store).transpose()?;
         let Some(times) = self.times.as_ref().filter(|times| !times.is_empty()) else {
             return Ok(());
         };
@@ -59,7 +67,7 @@ impl<'a> Vtk<'a> {
         let files = Vec::from_iter(times.iter().enumerate().map(entry));
         let index = json!({ "file-series-version": "1.0", "files": files });
         let path = self.path.with_extension("vtk.series");
-        write_to(Some(&path), io::sink(), |out| Ok(writeln!(out, "{index:#}")?))?;
+        store((path, format!("{index:#}\n").into_bytes()))?;
         let stale = (times.len()..).map(|number| self.frame(number));
         let removed =
             stale.take_while(|path| is_frame(path) && fs::remove_file(path).is_ok()).count();
@@ -68,6 +76,23 @@ impl<'a> Vtk<'a> {
         }
         Ok(())
     }
+}
+
+fn store((path, bytes): (PathBuf, Vec<u8>)) -> Result<(), Failure> {
+    write_to(Some(&path), io::sink(), |out| Ok(out.write_all(&bytes)?))
+}
+
+/// The files that exist, and that a series of the name `path` could replace.
+pub fn earlier_files(path: &Path) -> Vec<PathBuf> {
+    let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+    let is_numbered = |name: &str| {
+        let number = name.strip_prefix(&*stem)?.strip_prefix('_')?.strip_suffix(".vtk")?;
+        number.parse::<usize>().ok()
+    };
+    let beside = fs::read_dir(path.with_file_name(".")).into_iter().flatten().flatten();
+    let frames = beside.filter(|file| is_numbered(&file.file_name().to_string_lossy()).is_some());
+    let index = Some(path.with_extension("vtk.series")).filter(|index| index.exists());
+    frames.map(|file| file.path()).chain(index).collect()
 }
 
 /// Whether a file starts as those do that [`contents`] writes.

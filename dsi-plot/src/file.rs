@@ -4,6 +4,8 @@ use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
+use tempfile::NamedTempFile;
+
 use crate::{Error, Figure, layout, render};
 
 /// The file format of a figure.
@@ -47,10 +49,73 @@ impl Figure {
     }
 }
 
-/// Replaces the file at `path` by what `write` writes, or leaves it untouched if anything fails.
+/// The new contents of a file, which replace the old ones only at [`Self::commit`].
 ///
 /// An existing file keeps its permissions, and a symbolic link is followed even if it dangles. A
-/// device, a pipe or an open descriptor such as `/dev/stdout` is appended to.
+/// device, a pipe or an open descriptor such as `/dev/stdout` is appended to at once.
+pub struct Draft {
+    out: Box<dyn Write + Send>,
+    /// The hidden file that `out` fills, which removes itself, and the name that it is to get.
+    pending: Option<(NamedTempFile, PathBuf)>,
+}
+
+impl Draft {
+    /// Writes straight into a stream.
+    pub fn of_stream(out: impl Write + Send + 'static) -> Self {
+        Self { out: Box::new(out), pending: None }
+    }
+
+    /// Starts to write the file at `path`.
+    pub fn open(path: impl AsRef<Path>) -> io::Result<Self> {
+        let target = resolve(path.as_ref())?;
+        let existing = fs::metadata(&target).ok();
+        match (descriptor(&target), &existing) {
+            // Opened again, these would not share their position with what else writes to them.
+            (Some(1), _) => return Ok(Self::of_stream(io::stdout())),
+            (Some(2), _) => return Ok(Self::of_stream(io::stderr())),
+            (open, Some(old)) if open.is_some() || !old.is_file() => {
+                return File::options().append(true).open(&target).map(Self::of_stream);
+            }
+            (_, Some(old)) if old.permissions().readonly() => {
+                return Err(io::ErrorKind::PermissionDenied.into());
+            }
+            _ => {}
+        }
+        // Opened here, not by tempfile, whose own files are private to their owner.
+        let hidden = tempfile::Builder::new()
+            .prefix(".dsi-")
+            .make_in(target.parent().unwrap_or(&target), |name| File::create_new(name))?;
+        if let Some(old) = existing {
+            hidden.as_file().set_permissions(old.permissions())?;
+        }
+        Ok(Self { out: Box::new(hidden.as_file().try_clone()?), pending: Some((hidden, target)) })
+    }
+
+    /// Puts what has been written in the place of the old file.
+    pub fn commit(&mut self) -> io::Result<()> {
+        self.flush()?;
+        let Some((hidden, target)) = self.pending.take() else { return Ok(()) };
+        hidden.as_file().sync_all()?;
+        hidden.persist(target).map(drop).map_err(|failure| failure.error)
+    }
+
+    /// Leaves the old file as it was.
+    pub fn discard(&mut self) {
+        self.pending = None;
+    }
+}
+
+impl Write for Draft {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.out.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.out.flush()
+    }
+}
+
+/// Replaces the file at `path` by what `write` writes, or leaves it untouched if anything fails.
 ///
 /// ```
 /// # let folder = tempfile::tempdir()?;
@@ -63,41 +128,15 @@ pub fn write_atomically<T, E: From<io::Error>>(
     path: impl AsRef<Path>,
     write: impl FnOnce(&mut dyn Write) -> Result<T, E>,
 ) -> Result<T, E> {
-    let write_to = |file: &mut dyn Write| {
-        let mut out = BufWriter::new(file);
-        let value = write(&mut out)?;
-        out.flush()?;
-        Ok::<T, E>(value)
-    };
-    let target = resolve(path.as_ref())?;
-    let existing = fs::metadata(&target).ok();
-    match (descriptor(&target), &existing) {
-        // Opened again, these would not share their position with what else writes to them.
-        (Some(1), _) => return write_to(&mut io::stdout()),
-        (Some(2), _) => return write_to(&mut io::stderr()),
-        (open, Some(old)) if open.is_some() || !old.is_file() => {
-            return write_to(&mut File::options().append(true).open(&target)?);
-        }
-        (_, Some(old)) if old.permissions().readonly() => {
-            return Err(io::Error::from(io::ErrorKind::PermissionDenied).into());
-        }
-        _ => {}
-    }
-    // Opened here, not by tempfile, whose own files are private to their owner.
-    let draft = tempfile::Builder::new()
-        .prefix(".dsi-")
-        .make_in(target.parent().unwrap_or(&target), |name| File::create_new(name))?;
-    if let Some(old) = existing {
-        draft.as_file().set_permissions(old.permissions())?;
-    }
-    let value = write_to(&mut draft.as_file())?;
-    draft.as_file().sync_all()?;
-    draft.persist(target).map_err(|failure| failure.error)?;
+    let mut out = BufWriter::new(Draft::open(path)?);
+    let value = write(&mut out)?;
+    out.flush()?;
+    out.get_mut().commit()?;
     Ok(value)
 }
 
 /// Follows symbolic links to the name that is meant, or to an open descriptor.
-fn resolve(path: &Path) -> io::Result<PathBuf> {
+pub fn resolve(path: &Path) -> io::Result<PathBuf> {
     /// As many as Linux follows.
     const MAX_LINKS: usize = 40;
     let mut path = std::path::absolute(path)?;

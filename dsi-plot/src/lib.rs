@@ -43,7 +43,7 @@ pub use chart::{Chart, LogAxes};
 pub use error::Error;
 pub use field::Field;
 pub use figure::{Axis, Figure, Panel, Series};
-pub use file::{Format, write_atomically};
+pub use file::{Draft, Format, resolve, write_atomically};
 pub use thin::Recorder;
 
 /// An (x, y) pair, in data or on the page.

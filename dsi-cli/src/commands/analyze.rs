@@ -1,6 +1,5 @@
 //! `dsi analyze`: the order and the stability of a method.
 
-use std::io::{self, Write};
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
@@ -13,6 +12,7 @@ use serde_json::json;
 
 use crate::failure::Failure;
 use crate::flags::with_parameters;
+use crate::output::{print, save};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -49,7 +49,6 @@ enum Format {
 
 impl Analyze {
     pub fn run(self) -> Result<(), Failure> {
-        self.plot.as_deref().map(dsi_plot::Format::of).transpose().map_err(Failure::input)?;
         let (key, text) = match &self.constraint {
             Some(text) => (Key::Constraint, text),
             None => (Key::Method, &self.method),
@@ -75,8 +74,8 @@ impl Analyze {
             Format::Text => as_text(&title, &analysis),
             Format::Json => as_json(&model, &analysis),
         };
-        io::stdout().write_all(report.map_err(Failure::input)?.as_bytes())?;
-        figure.map_or(Ok(()), |(path, figure)| figure.save(path).map_err(Failure::input))
+        print(report.map_err(Failure::input)?)?;
+        figure.map_or(Ok(()), |(path, figure)| save(&figure, path))
     }
 }
 

@@ -5,10 +5,11 @@ use std::path::PathBuf;
 
 use clap::Args;
 use dsi_engine::{Comparison, Entrant, Error, Measured};
-use dsi_plot::{Axis, Figure, Format, Panel, Recorder, Series};
+use dsi_plot::{Axis, Figure, Panel, Recorder, Series};
 
 use crate::failure::{Failure, tell, warn};
 use crate::flags::{ModelArgs, ValueArgs, items};
+use crate::output::{Outlet, save};
 use crate::progress::Progress;
 
 const EXAMPLES: &str = "\
@@ -56,12 +57,12 @@ impl Compare {
     pub fn run(self) -> Result<(), Failure> {
         let (model, run) = self.values.load(&self.model, false)?;
         let comparison = Comparison::new(&model, &run, &items(&self.steps), &items(&self.exact))?;
-        self.plot.as_deref().map(Format::of).transpose().map_err(Failure::input)?;
         let (entrants, steps) = (self.entrants(&comparison)?, &comparison.steps);
         comparison.warnings.iter().for_each(warn);
 
-        let mut progress = Progress::start();
-        writeln!(progress, "method,h,max_error")?;
+        let progress = Progress::start();
+        let mut out = Outlet::of(progress.clone());
+        writeln!(out, "method,h,max_error")?;
         let mut outcomes = Vec::new();
         for entrant in &entrants {
             for &h in steps {
@@ -74,7 +75,7 @@ impl Compare {
                 let Measured { worst, doubt, failure } = comparison.measure(entrant, h, watch)?;
                 let (name, h) = (entrant.name, h.abs());
                 let worst = if failure.is_some() { f64::INFINITY } else { worst };
-                progress.write_all(format!("{name},{h:?},{worst:?}\n").as_bytes())?;
+                out.write_all(format!("{name},{h:?},{worst:?}\n").as_bytes())?;
                 if let Some(error) = failure {
                     tell("warning", format_args!("{name} with h = {h:?} fails: {error}"));
                 } else if worst < doubt {
@@ -85,7 +86,7 @@ impl Compare {
             }
         }
         let Some(path) = &self.plot else { return Ok(()) };
-        figure(&entrants, steps, &outcomes).save(path).map_err(Failure::input)
+        save(&figure(&entrants, steps, &outcomes), path)
     }
 
     fn entrants(&self, comparison: &Comparison<'_>) -> Result<Vec<Entrant>, Error> {

@@ -1,18 +1,17 @@
 //! `dsi fit`: estimates parameters and start values from measurements.
 
-use std::io::{self, Write};
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 use dsi_codegen::model::{Diagnostic, Place};
 use dsi_engine::{Estimates, constant, source};
-use dsi_plot::{Format, LogAxes};
+use dsi_plot::LogAxes;
 use serde_json::{Map, Value, json};
 
 use crate::failure::{Failure, warn};
 use crate::fit_figure::figure;
 use crate::flags::{ModelArgs, SteppingArgs, ValueArgs, assignments, items};
-use crate::output::check_folder;
+use crate::output::{print, save};
 use crate::progress::Progress;
 
 const EXAMPLES: &str = "\
@@ -92,23 +91,19 @@ enum Report {
 impl Fit {
     pub fn run(self) -> Result<(), Failure> {
         let OutputArgs { format, ref plot, logx, logy } = self.output;
-        if let Some(path) = plot {
-            Format::of(path).map_err(Failure::input)?;
-            check_folder(path)?;
-        }
         let (model, run) = self.values.load(&self.model, false)?;
         let (run, fit, progress) = (self.stepping.apply(run), self.request()?, Progress::start());
         let best = model.fit_with_progress(&run, &fit, &|share| progress.set(share));
         drop(progress);
         let best = best?;
         match format {
-            Report::Text => write!(io::stdout(), "{best}")?,
-            Report::Json => writeln!(io::stdout(), "{:#}", document(&best))?,
+            Report::Text => print(&best)?,
+            Report::Json => print(format_args!("{:#}\n", document(&best)))?,
         }
         best.warnings().iter().for_each(warn);
         if let Some(path) = plot {
             let (time, log) = (self.time.as_deref().unwrap_or("t"), LogAxes { x: logx, y: logy });
-            figure(best.curves(), time, log).save(path).map_err(Failure::input)?;
+            save(&figure(best.curves(), time, log), path)?;
         }
         best.shortfall().map_or(Ok(()), |message| Err(Failure::Solver(message)))
     }

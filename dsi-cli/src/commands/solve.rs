@@ -1,19 +1,15 @@
 //! `dsi solve`: integrates a model and prints the solution.
 
-use std::ops::ControlFlow;
 use std::path::PathBuf;
 
 use clap::Args;
 use dsi_codegen::model::{Diagnostic, Place};
-use dsi_engine::{Job, Layout, Observer, Report, Row, source};
+use dsi_engine::{Job, Layout, Report, source};
 
 use crate::failure::{Failure, tell, warn};
 use crate::flags::{ModelArgs, SteppingArgs, ValueArgs, items};
-use crate::output::{check_csv_name, has_extension, write_to};
-use crate::picture::{Picture, PlotArgs};
-use crate::progress::Progress;
-use crate::table::Table;
-use crate::vtk::Vtk;
+use crate::picture::PlotArgs;
+use crate::{signals, sinks};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -76,36 +72,10 @@ impl Solve {
         let run = every.into_iter().fold(run, |run, interval| run.every(interval));
         let run = run.grid(self.grid.as_deref().map(nodes).transpose()?.unwrap_or_default());
         let run = run.sensitivities(items(&sensitivities));
+        let run = run.interrupt_when(signals::is_pending);
         let job = Job::new(&model, &run)?;
-        let layout = job.layout();
-        let mut picture = self.plot.picture(layout)?;
-        let (mut vtk, csv) = match output {
-            Some(path) if has_extension(&path, "vtk") => {
-                (Some(Vtk::new(path, layout, !job.has_one_row())?), None)
-            }
-            path => (None, path),
-        };
-        csv.as_deref().map(check_csv_name).transpose()?;
-
-        let progress = Progress::start();
-        let report = write_to(csv.as_deref(), progress.clone(), |out| {
-            let (table, picture, vtk) = (Table::new(out, layout), picture.as_mut(), vtk.as_mut());
-            let mut sinks = Sinks { table, picture, vtk, progress, outcome: Ok(()) };
-            let report = job.run(&mut sinks);
-            sinks.table.finish()?;
-            sinks.outcome?;
-            match report {
-                // A run that did not start replaces no file.
-                Report { failure: Some(error), stats: None, .. } => Err(error.into()),
-                report => Ok(report),
-            }
-        })?;
-        describe(&report, layout, stats);
-        vtk.map(Vtk::finish).transpose()?;
-        match report.failure {
-            Some(error) => Err(error.into()),
-            None => picture.map_or(Ok(()), |picture| picture.save()),
-        }
+        let files = (output.as_deref(), &self.plot);
+        sinks::run(&job, files, |report| describe(report, job.layout(), stats))
     }
 }
 
@@ -139,47 +109,5 @@ fn describe(report: &Report, layout: &Layout, stats: bool) {
     }
     if let Some(t) = report.stopped {
         tell("note", format_args!("an event stopped the run at t = {t:?}"));
-    }
-}
-
-/// All that takes the rows.
-struct Sinks<'a, 'b> {
-    table: Table<'a>,
-    picture: Option<&'a mut Picture<'b>>,
-    vtk: Option<&'a mut Vtk<'b>>,
-    progress: Progress,
-    outcome: Result<(), Failure>,
-}
-
-impl Sinks<'_, '_> {
-    fn go_on(&mut self, outcome: Result<(), Failure>) -> ControlFlow<()> {
-        self.outcome = outcome;
-        if self.outcome.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
-    }
-}
-
-impl Observer for Sinks<'_, '_> {
-    fn start(&mut self) -> ControlFlow<()> {
-        let outcome = self.table.header();
-        self.go_on(outcome.map_err(Failure::from))
-    }
-
-    fn row(&mut self, row: Row<'_>) -> ControlFlow<()> {
-        self.picture.iter_mut().for_each(|picture| picture.push(row));
-        let printed = self.table.row(row).map_err(Failure::from);
-        let outcome = printed.and_then(|()| self.vtk.iter_mut().try_for_each(|vtk| vtk.write(row)));
-        self.go_on(outcome)
-    }
-
-    fn parts(&self) -> u32 {
-        self.picture.as_ref().map_or(1, |picture| picture.parts)
-    }
-
-    fn between(&mut self, point: Row<'_>) {
-        self.picture.iter_mut().for_each(|picture| picture.push(point));
-    }
-
-    fn progress(&mut self, share: f64) {
-        self.progress.set(share);
     }
 }

@@ -1,20 +1,21 @@
 //! `dsi sweep`: one solve for each row of a table.
 
 use std::fmt::Display;
-use std::io::Write;
 use std::path::PathBuf;
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use clap::Args;
 use dsi_codegen::model::Diagnostic;
-use dsi_engine::known_names;
 use dsi_engine::tables::{Column, Record, Sheet};
+use dsi_engine::{ErrorKind, known_names};
 
 use crate::failure::{Failure, tell, warn};
 use crate::flags::{ModelArgs, SteppingArgs, ValueArgs, items};
-use crate::output::{check_csv_name, write_to};
+use crate::output::{Outlet, check_csv_name};
 use crate::progress::Progress;
 use crate::results::{Results, added_titles};
+use crate::signals::{self, lock};
 
 const EXAMPLES: &str = "\
 The output has the columns of the table, then t, <name>_end for each state and observed quantity,
@@ -82,6 +83,7 @@ impl Sweep {
     pub fn run(self) -> Result<(), Failure> {
         let (model, run) = self.values.load(&self.model, self.stepping.step.is_some())?;
         let run = self.stepping.apply(run).columns(items(&self.columns));
+        let run = run.interrupt_when(signals::is_pending);
         self.output.as_deref().map(check_csv_name).transpose()?;
         let labels: Vec<&str> = self.label.iter().map(|label| label.trim()).collect();
         let reserved = added_titles(model.states().into_iter().chain(model.observed()));
@@ -97,9 +99,22 @@ impl Sweep {
         sweep.warnings().for_each(|warning| warn(&warning));
 
         let progress = Progress::start();
-        let summary = write_to(self.output.as_deref(), progress.clone(), |out| {
-            run_all(&mut sheet, &mut sweep, out, progress)
-        })?;
+        let outlet = Outlet::open(self.output.as_deref(), progress.clone())?;
+        let results = Mutex::new(Results::new(outlet, &sheet.columns, sweep.layout())?);
+        let close =
+            |own: &mut Results| _ = own.close(Ok(()), own.count > 0).map_err(Failure::report);
+        let mut summary = Summary::default();
+        let work = || run_all(&mut sheet, &mut sweep, (&results, &mut summary), &progress);
+        let written = signals::protect(&results, close, work);
+        // A sweep that ends before its first case replaces no file.
+        let keep = summary.total > 0 || (summary.mistake.is_none() && !signals::is_pending());
+        let closed = lock(&results).close(written, keep);
+        progress.clear();
+        closed?;
+        if signals::is_pending() {
+            let count = summary.total;
+            return Err(Failure::Solver(format!("the sweep was interrupted after {count} cases")));
+        }
         sheet.warning().iter().for_each(warn);
         if let Some(summary) = summary.warned.summary(summary.total, "are in doubt") {
             tell("warning", summary);
@@ -131,13 +146,12 @@ fn describe(sheet: &Sheet, labels: &[&str]) {
 fn run_all(
     sheet: &mut Sheet,
     sweep: &mut dsi_engine::Sweep<'_>,
-    out: &mut dyn Write,
-    progress: Progress,
-) -> Result<Summary, Failure> {
-    let mut results = Results::new(out, &sheet.columns, sweep.layout())?;
+    (results, summary): (&Mutex<Results>, &mut Summary),
+    progress: &Progress,
+) -> Result<(), Failure> {
     let names = Vec::from_iter(sheet.columns.iter().filter_map(|column| column.name.clone()));
     let gap = |record: &Record| Some(&names[record.values.iter().position(|v| v.is_nan())?]);
-    let (mut summary, done) = (Summary::default(), AtomicU64::new(0));
+    let done = AtomicU64::new(0);
     loop {
         let (records, mut reading) = sheet.batch();
         let case = |record: &Record| {
@@ -154,6 +168,7 @@ fn run_all(
             (done, None) => progress.set_count(done),
         };
         let mut ends = sweep.run(&cases, &tick).into_iter();
+        let mut results = lock(results);
         for record in &records {
             if let Some(name) = gap(record) {
                 let cause = format!("the cell for `{name}` has no value");
@@ -162,6 +177,7 @@ fn run_all(
             } else if let Some(end) = ends.next() {
                 match &end {
                     Ok(end) => results.row(record, Some(end.time()), end.values(), "ok")?,
+                    Err(error) if error.kind() == ErrorKind::Interrupted => continue,
                     Err(error) => results.row(record, error.time(), &[], error.message())?,
                 }
                 summary.warned.add(record, end.as_ref().ok().and_then(|e| e.warnings().first()));
@@ -181,8 +197,9 @@ fn run_all(
             }
         }
         results.flush()?;
-        if records.is_empty() || reading.is_err() {
-            return Ok(Summary { mistake: reading.err(), ..summary });
+        if records.is_empty() || reading.is_err() || signals::is_pending() {
+            summary.mistake = reading.err();
+            return Ok(());
         }
     }
 }

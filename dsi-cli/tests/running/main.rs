@@ -10,6 +10,8 @@ mod invariance;
 mod language;
 mod machine_code;
 #[cfg(unix)]
+mod losses;
+#[cfg(unix)]
 mod manual;
 mod mistakes;
 mod nonsmooth;
