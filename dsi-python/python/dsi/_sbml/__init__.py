@@ -12,7 +12,7 @@ from dsi._errors import InputError
 try:
     import libsbml  # noqa: F401
 except ImportError as error:
-    raise ImportError('reading SBML needs python-libsbml: pip install "dsi[sbml]"') from error
+    raise ImportError("reading SBML needs python-libsbml: pip install python-libsbml") from error
 
 from dsi._sbml.document import read_document
 from dsi._sbml.events import event_texts, read_events
