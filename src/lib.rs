@@ -75,7 +75,9 @@ pub use dsi_engine::Model;
 /// What goes with a [`Model`] that is given at run time. Needs the feature `engine`.
 #[cfg(feature = "engine")]
 pub mod engine {
-    pub use dsi_engine::{Curve, End, Error, ErrorKind, Estimates, Fit, Run, Trajectory, Value};
+    pub use dsi_engine::{
+        Curve, End, Error, ErrorKind, Estimates, Fit, Linear, Run, Steady, Trajectory, Value,
+    };
 }
 
 /// What generated code needs. It may change in any release.

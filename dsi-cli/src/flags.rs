@@ -29,7 +29,8 @@ pub struct ModelArgs {
     #[arg(long, value_name = "DEFINITION")]
     observe: Vec<String>,
     /// I, II, explicit, conventional, midpoint, lobatto4, lobatto6, gauss4, gauss6, radau1, radau3,
-    /// radau5 or radau9 [default: I for fixed steps, radau5 under error control]
+    /// radau5 or radau9 [default: under error control, the run chooses; for fixed steps I, or radau5
+    /// with algebraic equations or a grid]
     #[arg(long)]
     pub method: Option<String>,
     /// A homogeneous function of the momenta, in place of a method: "p_n + 3*p_next"
@@ -99,6 +100,9 @@ pub struct ValueArgs {
     /// The start value of a state; for an algebraic state, a guess
     #[arg(long, value_name = "NAME=VALUE")]
     init: Vec<String>,
+    /// Start from the steady state that --init leads to, with time held just before the start
+    #[arg(long)]
+    from_steady: bool,
     /// The start time
     #[arg(long, value_name = "TIME", default_value = "0")]
     from: String,
@@ -141,7 +145,7 @@ impl ValueArgs {
             spec.tables.push((name, PathBuf::from(file.trim())));
         }
         let model = Model::from_spec(spec, fixed, self.dialect())?;
-        let mut run = with_parameters(&self.param)?.from(&*self.from);
+        let mut run = with_parameters(&self.param)?.from(&*self.from).from_steady(self.from_steady);
         for (name, value) in assignments("--init", "VALUE", items(&self.init))? {
             run = run.init(&name, value);
         }
@@ -177,6 +181,30 @@ pub fn assignments<'a>(
         found.push((name, value));
     }
     Ok(found)
+}
+
+/// Whether to take a steady state, and which.
+#[derive(Args)]
+#[command(next_help_heading = "Steady state")]
+pub struct SteadyArgs {
+    /// Take the steady state that the run from --init tends to
+    #[arg(long)]
+    steady: bool,
+    /// Take the steady state that Newton's method finds from --init, stable or not
+    #[arg(long)]
+    nearest: bool,
+}
+
+impl SteadyArgs {
+    /// Whether either flag is given.
+    pub fn is_set(&self) -> bool {
+        self.steady || self.nearest
+    }
+
+    /// Gives `run` these options.
+    pub fn apply(&self, run: Run) -> Run {
+        run.steady(self.steady).nearest(self.nearest)
+    }
 }
 
 /// A fixed step, or the options of error control.

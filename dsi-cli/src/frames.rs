@@ -97,6 +97,9 @@ impl<'a> Frames<'a> {
 
 /// The time to six digits, so that 3 × 0.1 reads 0.3.
 fn time_label(t: f64) -> String {
+    if t.is_infinite() {
+        return "steady state".into();
+    }
     let rounded: f64 = format!("{t:.5e}").parse().unwrap_or(t);
     let text = format!("t = {rounded:?}");
     text.strip_suffix(".0").unwrap_or(&text).to_owned()

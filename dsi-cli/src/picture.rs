@@ -44,6 +44,11 @@ enum Content<'a> {
 }
 
 impl PlotArgs {
+    /// Whether a figure is asked for.
+    pub fn is_set(&self) -> bool {
+        self.plot.is_some()
+    }
+
     /// None without `--plot`.
     pub fn picture<'a>(&'a self, layout: &'a Layout) -> Result<Option<Picture<'a>>, Failure> {
         let Some(path) = &self.plot else { return Ok(None) };

@@ -20,6 +20,8 @@ pub struct Results {
     /// For each column of the input, whether it is a label.
     labelled: Vec<bool>,
     ends: usize,
+    /// Steady states have no column of times.
+    has_time: bool,
     /// The rows so far.
     pub count: u64,
 }
@@ -34,15 +36,24 @@ fn cause(error: csv::Error) -> io::Error {
 
 impl Results {
     /// Writes the header.
-    pub fn new(out: Outlet, columns: &[Column], layout: &Layout) -> io::Result<Self> {
+    pub fn new(
+        out: Outlet,
+        columns: &[Column],
+        layout: &Layout,
+        has_time: bool,
+    ) -> io::Result<Self> {
         let mut results = Self {
             writer: csv::WriterBuilder::new().buffer_capacity(1 << 16).from_writer(out),
             labelled: columns.iter().map(|column| column.name.is_none()).collect(),
             ends: layout.columns.len(),
             count: 0,
+            has_time,
         };
         columns.iter().try_for_each(|column| results.text(&column.title))?;
-        results.writer.write_record(added_titles(layout.names())).map_err(cause)?;
+        results
+            .writer
+            .write_record(&added_titles(layout.names())[usize::from(!has_time)..])
+            .map_err(cause)?;
         Ok(results)
     }
 
@@ -62,7 +73,9 @@ impl Results {
             }
         }
         self.count += 1;
-        self.number(time)?;
+        if self.has_time {
+            self.number(time)?;
+        }
         (0..self.ends).try_for_each(|index| self.number(ends.get(index).copied()))?;
         self.writer.write_record([status]).map_err(cause)
     }

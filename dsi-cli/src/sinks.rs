@@ -40,7 +40,7 @@ pub fn run<'a>(
         path => (None, path),
     };
     csv.map(check_csv_name).transpose()?;
-    let table = Table::new(Outlet::open(csv, progress.clone())?, layout);
+    let table = Table::new(Outlet::open(csv, progress.clone())?, layout, !job.is_steady());
     let sinks = Sinks { table, picture, vtk, failure: None, has_rows: false, has_advanced: false };
     let sinks = Mutex::new(sinks);
     let close = |sinks: &mut Sinks| _ = sinks.close(false).map_err(Failure::report);

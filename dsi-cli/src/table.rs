@@ -12,14 +12,16 @@ pub struct Table<'a> {
     out: BufWriter<Outlet>,
     layout: &'a Layout,
     coordinates: &'a [String],
+    /// A steady state has no time.
+    has_time: bool,
 }
 
 impl<'a> Table<'a> {
     /// Writes nothing yet.
-    pub fn new(out: Outlet, layout: &'a Layout) -> Self {
+    pub fn new(out: Outlet, layout: &'a Layout, has_time: bool) -> Self {
         let has_fields = layout.fields().next().is_some();
         let coordinates = if has_fields { &layout.coordinates[..] } else { &[] };
-        Self { out: BufWriter::with_capacity(1 << 16, out), layout, coordinates }
+        Self { out: BufWriter::with_capacity(1 << 16, out), layout, coordinates, has_time }
     }
 
     /// Writes the header. Of the names of a model, only the likes of `C[1,2]` need quotes.
@@ -30,7 +32,8 @@ impl<'a> Table<'a> {
         writeln!(
             self.out,
             "{}",
-            Vec::from_iter(["t"].into_iter().chain(names).map(title)).join(",")
+            Vec::from_iter(self.has_time.then_some("t").into_iter().chain(names).map(title))
+                .join(",")
         )
     }
 
@@ -46,13 +49,13 @@ impl<'a> Table<'a> {
     }
 
     fn line(&mut self, row: Row<'_>, node: [usize; 2], position: &[f64]) -> io::Result<()> {
-        // Adding zero turns -0 into 0.
-        write!(self.out, "{:?}", row.t + 0.0)?;
         let values = self.layout.columns.iter().map(|&column| row.value(column, node));
-        for value in position.iter().copied().chain(values) {
-            match value.is_nan() {
-                true => self.out.write_all(b",")?,
-                false => write!(self.out, ",{:?}", value + 0.0)?,
+        let leading = self.has_time.then_some(&row.t).into_iter().chain(position);
+        for (index, value) in leading.copied().chain(values).enumerate() {
+            self.out.write_all(if index > 0 { b"," } else { b"" })?;
+            if !value.is_nan() {
+                // Adding zero turns -0 into 0.
+                write!(self.out, "{:?}", value + 0.0)?;
             }
         }
         self.out.write_all(b"\n")

@@ -32,4 +32,6 @@ pub use request::values::exact_parameters;
 pub use tables::input::read as read_table;
 pub use tasks::compare::{Comparison, Entrant, Measured};
 pub use tasks::fit::{Curve, Estimates, Fit};
+pub use tasks::linear::Linear;
+pub use tasks::steady::{Stability, Steady};
 pub use tasks::sweep::{End, Sweep, known_names};

@@ -14,6 +14,7 @@ use crate::backend::program::Program;
 use crate::error::Error;
 use crate::request::run::{Rows, no_such, source};
 use crate::tables::{self, Dialect};
+use crate::tasks::steady::Programs;
 
 /// A model that is given at run time and interpreted. Needs the feature `engine`.
 ///
@@ -61,6 +62,9 @@ pub(crate) struct Parts {
     pub warnings: Vec<Warning>,
     /// The names in its key `sensitivities`.
     pub sensitivities: Vec<String>,
+    /// False for equations that only have a steady state.
+    pub has_rates: bool,
+    pub resting: Programs,
     /// For error control, for fixed steps and for sensitivities, each compiled when first needed.
     programs: [OnceLock<Result<Program, Diagnostic>>; 3],
 }
@@ -112,7 +116,10 @@ impl Model {
     pub fn checked(mut spec: Spec, folder: &Path) -> Result<Self, Error> {
         spec.load_file(folder)?;
         let model = Self::from_spec(spec, false, Dialect::default())?;
-        model.program(model.0.method == Some(Method::Conventional.name()))?;
+        match model.0.has_rates {
+            true => model.program(model.0.method == Some(Method::Conventional.name())),
+            false => model.steady_program(),
+        }?;
         Ok(model)
     }
 
@@ -120,7 +127,13 @@ impl Model {
     /// mistake that only compiling finds is reported by the first run.
     #[doc(hidden)]
     pub fn from_spec(spec: Spec, fixed: bool, dialect: Dialect) -> Result<Self, Error> {
-        let model = build(&spec)?;
+        let built = build(&spec);
+        let has_rates = built.is_ok();
+        let model = built.or_else(|_| {
+            let mut spec = spec.clone();
+            spec.may_lack_rates = true;
+            build(&spec)
+        })?;
         macro_rules! named {
             ($items:expr) => {
                 Vec::from_iter(
@@ -156,11 +169,15 @@ impl Model {
             constants: model.constants.clone(),
             events: model.events.iter().map(|event| event.place.source.text.clone()).collect(),
             programs: Default::default(),
+            resting: Programs::default(),
+            has_rates,
             tables,
             warnings,
             spec,
         };
-        parts.programs[usize::from(fixed)].get_or_init(|| Program::new(model, fixed));
+        if has_rates {
+            parts.programs[usize::from(fixed)].get_or_init(|| Program::new(model, fixed));
+        }
         Ok(Self(Arc::new(parts)))
     }
 

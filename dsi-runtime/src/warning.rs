@@ -135,6 +135,10 @@ pub enum Warning {
         /// A title that it may be a slip for.
         near: Option<String>,
     },
+    /// A steady state or a linear model lies on a switch, where the derivatives differ by side.
+    OnSwitch,
+    /// A case of a sweep has found a steady state that is unstable.
+    UnstableSteadyState,
     /// The data of a fit do not determine an estimate, or cannot tell several apart.
     Undetermined {
         /// Those estimates.
@@ -249,6 +253,11 @@ impl Display for Warning {
                     names.concat()
                 ),
             },
+            Self::OnSwitch => f.write_str(
+                "this point lies on a switch, so its derivatives and eigenvalues hold at most on \
+                 one side of it, or along it",
+            ),
+            Self::UnstableSteadyState => f.write_str("this steady state is unstable"),
             Self::RowsSorted { table, line } => {
                 write!(f, "the table `{table}` is out of order at line {line}; its rows are sorted")
             }

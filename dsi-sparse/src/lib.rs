@@ -1,11 +1,15 @@
-//! Sparse LU factorisation by faer, for real and for complex entries.
+//! Sparse LU factorisation by faer, for real and for complex entries, and dense eigenvalues.
 //!
 //! This crate is an implementation detail of `dsi`. Nothing in its interface is generic, so faer's
 //! solvers are compiled here once, and not again for each model.
 
-#[cfg(feature = "svd")]
+#[cfg(feature = "dense")]
+mod eigenvalues;
+#[cfg(feature = "dense")]
 pub mod svd;
 
+#[cfg(feature = "dense")]
+pub use eigenvalues::eigenvalues;
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::linalg::lu::{
     LuRef, LuSymbolicParams, NumericLu, SymbolicLu, factorize_symbolic_lu,

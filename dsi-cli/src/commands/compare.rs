@@ -24,7 +24,7 @@ const DEFAULT_METHODS: [&str; 4] = ["I", "II", "implicit-euler", "rk4"];
 
 /// Print the maximum error of several methods at several fixed steps, as CSV
 #[derive(Args)]
-#[command(after_help = EXAMPLES)]
+#[command(after_help = EXAMPLES, mut_arg("from_steady", |arg| arg.hide(true)))]
 pub struct Compare {
     /// Any methods of `dsi solve`, implicit-euler and rk4. One given by --method or --constraint
     /// joins them [default: I,II,implicit-euler,rk4]

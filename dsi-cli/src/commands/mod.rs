@@ -6,12 +6,15 @@ mod completions;
 mod derive;
 mod emit;
 mod fit;
+mod linearize;
 mod solve;
+mod steady;
 mod sweep;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::failure::Failure;
+use crate::output::print;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -33,12 +36,16 @@ pub struct Cli {
 enum Command {
     Derive(Box<derive::Derive>),
     Solve(Box<solve::Solve>),
+    Steady(Box<steady::Steady>),
+    Linearize(Box<linearize::Linearize>),
     Analyze(Box<analyze::Analyze>),
     Compare(Box<compare::Compare>),
     Sweep(Box<sweep::Sweep>),
     Fit(Box<fit::Fit>),
     Emit(Box<emit::Emit>),
     Completions(completions::Completions),
+    /// Print the licence notices of all that this program holds
+    Licenses,
 }
 
 impl Cli {
@@ -46,12 +53,15 @@ impl Cli {
         match self.command {
             Command::Derive(command) => command.run(),
             Command::Solve(command) => command.run(),
+            Command::Steady(command) => command.run(),
+            Command::Linearize(command) => command.run(),
             Command::Analyze(command) => command.run(),
             Command::Compare(command) => command.run(),
             Command::Sweep(command) => command.run(),
             Command::Fit(command) => command.run(),
             Command::Emit(command) => command.run(),
             Command::Completions(command) => command.run(Self::command()),
+            Command::Licenses => Ok(print(include_str!("../../NOTICES.txt"))?),
         }
     }
 }

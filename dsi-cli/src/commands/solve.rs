@@ -80,7 +80,7 @@ impl Solve {
 }
 
 /// The counts in `--grid`.
-fn nodes(text: &str) -> Result<Vec<usize>, Diagnostic> {
+pub fn nodes(text: &str) -> Result<Vec<usize>, Diagnostic> {
     // Through a float, so that 1e6 is a count and one past all integers is merely too large.
     let count = |part: &str| {
         let count = part.trim().parse().ok().filter(|n: &f64| *n >= 0.0 && n.fract() == 0.0);
@@ -93,7 +93,7 @@ fn nodes(text: &str) -> Result<Vec<usize>, Diagnostic> {
 }
 
 /// Tells all that the table does not.
-fn describe(report: &Report, layout: &Layout, stats: bool) {
+pub fn describe(report: &Report, layout: &Layout, stats: bool) {
     for (name, error) in layout.names().zip(&report.errors) {
         tell(&format!("estimated error of {name}"), format_args!("{error:.1e}"));
     }

@@ -11,7 +11,7 @@ use dsi_engine::tables::{Column, Record, Sheet};
 use dsi_engine::{ErrorKind, known_names};
 
 use crate::failure::{Failure, tell, warn};
-use crate::flags::{ModelArgs, SteppingArgs, ValueArgs, items};
+use crate::flags::{ModelArgs, SteadyArgs, SteppingArgs, ValueArgs, items};
 use crate::output::{Outlet, check_csv_name};
 use crate::progress::Progress;
 use crate::results::{Results, added_titles};
@@ -19,7 +19,7 @@ use crate::signals::{self, lock};
 
 const EXAMPLES: &str = "\
 The output has the columns of the table, then t, <name>_end for each state and observed quantity,
-and status.
+and status. With --steady, it has each case's steady state, and no t.
 
 Examples:
   dsi sweep models/rober.toml --cases rober_cases.csv --to 40
@@ -48,6 +48,8 @@ pub struct Sweep {
     values: ValueArgs,
     #[command(flatten)]
     stepping: SteppingArgs,
+    #[command(flatten)]
+    steady: SteadyArgs,
 }
 
 /// How many cases had something to report, and the first report.
@@ -83,7 +85,7 @@ impl Sweep {
     pub fn run(self) -> Result<(), Failure> {
         let (model, run) = self.values.load(&self.model, self.stepping.step.is_some())?;
         let run = self.stepping.apply(run).columns(items(&self.columns));
-        let run = run.interrupt_when(signals::is_pending);
+        let run = self.steady.apply(run).interrupt_when(signals::is_pending);
         self.output.as_deref().map(check_csv_name).transpose()?;
         let labels: Vec<&str> = self.label.iter().map(|label| label.trim()).collect();
         let reserved = added_titles(model.states().into_iter().chain(model.observed()));
@@ -100,7 +102,12 @@ impl Sweep {
 
         let progress = Progress::start();
         let outlet = Outlet::open(self.output.as_deref(), progress.clone())?;
-        let results = Mutex::new(Results::new(outlet, &sheet.columns, sweep.layout())?);
+        let results = Mutex::new(Results::new(
+            outlet,
+            &sheet.columns,
+            sweep.layout(),
+            !self.steady.is_set(),
+        )?);
         let close =
             |own: &mut Results| _ = own.close(Ok(()), own.count > 0).map_err(Failure::report);
         let mut summary = Summary::default();

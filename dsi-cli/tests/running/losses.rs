@@ -75,7 +75,7 @@ fn a_run_that_fails_before_its_first_step_replaces_nothing() {
         fs::write(folder.path().join(name), "earlier").unwrap();
     }
     fs::write(folder.path().join("cases.csv"), "v\n1\n").unwrap();
-    let too_long = "solve v'=v^2 --init v=1 --to 9 --step 9 --output out.csv --plot out.svg";
+    let too_long = "solve v'=-v^2 --init v=1 --to 9 --step 9 --output out.csv --plot out.svg";
     assert_harmless(&folder, too_long, 1, "t = 0.0");
     let ring = RING.replace("u_xx", "u_xx+9*u^2");
     assert_harmless(&folder, &format!("{ring} --to 9 --step 9 --every 9 --output out.vtk"), 1, "");
@@ -158,9 +158,11 @@ fn an_interrupted_series_has_its_index_and_its_rows() {
 #[test]
 fn a_sweep_that_waits_for_input_keeps_its_cases() {
     let folder = folder();
-    let mut child = start(&folder, "sweep v'=0 --cases - --to 1 --step 1 --output out.csv");
+    let mut child =
+        start(&folder, "sweep v'=0 --cases - --to 1 --step 1 --method radau1 --output out.csv");
     let mut stdin = child.stdin.take().unwrap();
-    write!(stdin, "v\n{}", "1.5\n".repeat(5000)).unwrap();
+    // More than a batch, and than the reader looks ahead.
+    write!(stdin, "v\n{}", format!("{:40}\n", 1.5).repeat(8000)).unwrap();
     wait_for_draft(&folder);
     interrupt(child, 15, &folder);
     let text = fs::read_to_string(folder.path().join("out.csv")).unwrap();

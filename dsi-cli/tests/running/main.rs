@@ -8,15 +8,18 @@ mod files;
 mod index;
 mod invariance;
 mod language;
-mod machine_code;
+mod limits;
+mod linearize;
 #[cfg(unix)]
 mod losses;
+mod machine_code;
 #[cfg(unix)]
 mod manual;
 mod mistakes;
 mod nonsmooth;
 mod outputs;
 mod solve;
+mod steady;
 mod tables;
 mod verify;
 mod work;
@@ -43,6 +46,12 @@ impl Outcome {
     fn rows(&self) -> Vec<Vec<f64>> {
         let row = |line: &str| line.split(',').map(|cell| cell.parse().unwrap()).collect();
         self.stdout.lines().skip(1).map(row).collect()
+    }
+
+    #[track_caller]
+    fn json(&self) -> serde_json::Value {
+        assert_eq!(self.status, 0, "{}", self.stderr);
+        serde_json::from_str(&self.stdout).unwrap()
     }
 
     fn times(&self) -> Vec<f64> {

@@ -66,7 +66,7 @@ fn the_commands_of_the_manual_run_as_shown() {
 #[test]
 fn the_examples_of_the_help_run() {
     let folder = scratch("help");
-    for subcommand in ["", "derive", "solve", "analyze", "compare"] {
+    for subcommand in ["", "derive", "solve", "steady", "linearize", "analyze", "compare"] {
         let help = dsi(&format!("{subcommand} --help")).stdout.replace("\\\n", "");
         assert!(run_commands(&help, &folder) > 0, "{subcommand}");
     }

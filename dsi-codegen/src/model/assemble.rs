@@ -49,7 +49,7 @@ pub fn build(spec: &Spec) -> Result<Model, Diagnostic> {
         residuals.push(Residual { expr, place: tree.place.clone() });
     }
     let parameters = parameters(&scope)?;
-    let layout = Layout::new(&scope, &residuals)?;
+    let layout = Layout::new(&scope, &residuals, spec.may_lack_rates)?;
     let defined = scope.names.definitions.iter().map(|own| (&*own.name, &own.place));
     array::check(&layout.states, &parameters, defined)?;
     let mut requirements = Vec::new();

@@ -14,6 +14,8 @@ pub struct Spec {
     pub init: Vec<(String, Source)>,
     /// The model file's `[tables]`: names with their files, joined to the model file's folder.
     pub tables: Vec<(String, PathBuf)>,
+    /// Whether the states that it lists may all be algebraic, as for a steady state.
+    pub may_lack_rates: bool,
 }
 
 impl Spec {

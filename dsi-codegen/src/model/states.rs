@@ -19,14 +19,19 @@ pub(super) struct Layout {
 }
 
 impl Layout {
-    pub fn new(scope: &Scope, residuals: &[Residual]) -> Result<Self, Diagnostic> {
+    pub fn new(
+        scope: &Scope,
+        residuals: &[Residual],
+        may_lack_rates: bool,
+    ) -> Result<Self, Diagnostic> {
         let unknowns = &scope.names.unknowns;
         let exprs: Vec<Expr> = residuals.iter().map(|residual| residual.expr).collect();
         let mut highest: Vec<Option<usize>> = vec![None; unknowns.len()];
         for (_, unknown, orders) in scope.unknowns_in(&exprs) {
             highest[unknown] = highest[unknown].max(Some(orders[TIME]));
         }
-        if highest.iter().all(|order| order.unwrap_or(0) == 0) {
+        let is_listed = !unknowns.is_empty() && scope.names.statements.ansatz.is_empty();
+        if highest.iter().all(|order| order.unwrap_or(0) == 0) && !(may_lack_rates && is_listed) {
             return Err(no_derivative(scope));
         }
         let mut layout = Self { states: Vec::new(), spans: Vec::new() };
@@ -173,8 +178,10 @@ fn no_derivative(scope: &Scope) -> Diagnostic {
     } else {
         "the ansatz has no states: they are its names that occur in no residual or domain"
     };
+    let steady = "; `steady` solves equations that have none, for the unknowns in `states`";
+    let help = [help, if statements.ansatz.is_empty() { steady } else { "" }].concat();
     Diagnostic::at(&statements.residuals[0].place, "the model has no derivative in time of a state")
-        .help(leibniz(scope).unwrap_or(help.into()))
+        .help(leibniz(scope).unwrap_or(help))
 }
 
 /// Advice for `dv/dt`, which reads as a quotient of two parameters.

@@ -65,10 +65,19 @@ pub fn missing(space: &Space, field: usize, axis: usize, side: Side) -> Diagnost
     let (position, along) = (position.join(", "), &coordinates[axis].name);
     let message =
         format!("a boundary condition is missing for `{name}` at {}", space.side_name(axis, side));
-    Diagnostic::at(&coordinates[axis].place, message).help(format!(
-        "add one such as `{name}({position}) = 0` or `{name}_{along}({position}) = 0`, or \
-         `periodic`"
-    ))
+    let given = space.conditions(axis, side).filter_map(|own| space.order(own.expr, field, axis));
+    let given = Vec::from_iter(given);
+    let examples = (0..).filter(|order| !given.contains(order)).take(2).map(|order| {
+        let joint = if order > 0 { "_" } else { "" };
+        format!("`{name}{joint}{}({position}) = 0`", along.repeat(order))
+    });
+    let examples = Vec::from_iter(examples).join(" or ");
+    let help = if given.is_empty() {
+        format!("add one such as {examples}, or `periodic`")
+    } else {
+        format!("this order of derivative needs a further one there, such as {examples}")
+    };
+    Diagnostic::at(&coordinates[axis].place, message).help(help)
 }
 
 /// The error for a condition that others on its side leave no room for.

@@ -32,7 +32,7 @@ impl Program {
         Self::compile(model, Purpose::ErrorControl)
     }
 
-    fn compile(model: Model, purpose: Purpose) -> Result<Self, Diagnostic> {
+    pub(crate) fn compile(model: Model, purpose: Purpose) -> Result<Self, Diagnostic> {
         let Compilation { compiled, scheme, .. } = compile(model, purpose)?;
         let unstable = scheme.as_ref().is_some_and(|own| own.condition == Condition::Carried);
         let in_doubt = match &scheme {

@@ -1,7 +1,7 @@
 //! Steps a run, and samples its solution.
 
 use dsi_runtime::driver::{Driver, Moment, same_time};
-use dsi_runtime::model::{EventTrigger, ModelForm};
+use dsi_runtime::model::{EventTrigger, ModelForm, ModelInfo};
 use dsi_runtime::{Cause, Fault, Solution, Stats, Warning};
 
 use super::case::Case;
@@ -16,6 +16,15 @@ pub struct Sample {
 }
 
 impl Sample {
+    /// A state, with room for its observed quantities and their sensitivities in some `directions`.
+    pub fn blank(info: &ModelInfo, state: &[f64], directions: usize) -> Self {
+        let has_fields =
+            matches!(&info.form, ModelForm::Grid(grid) if grid.observed_fields.contains(&true));
+        let nodes = if has_fields { state.len() / info.states.len() } else { 1 };
+        let count = nodes * info.observed.len() + directions * (state.len() + info.observed.len());
+        Self { state: state.to_vec(), observed: vec![f64::NAN; count] }
+    }
+
     /// Whether both would give the same row.
     pub fn is_same(&self, other: &Self) -> bool {
         let same = |(a, b): (&f64, &f64)| a == b || (a.is_nan() && b.is_nan());
@@ -84,12 +93,12 @@ impl<'a> Integration<'a> {
 
     /// Room for a sample.
     pub fn blank(&self) -> Sample {
-        let (info, state) = (self.driver.info(), self.state().to_vec());
-        let has_fields =
-            matches!(&info.form, ModelForm::Grid(grid) if grid.observed_fields.contains(&true));
-        let nodes = if has_fields { state.len() / info.states.len() } else { 1 };
-        let sensitivities = self.directions * (state.len() + info.observed.len());
-        Sample { state, observed: vec![f64::NAN; nodes * info.observed.len() + sensitivities] }
+        Sample::blank(self.driver.info(), self.state(), self.directions)
+    }
+
+    /// Whether it carries sensitivities.
+    pub fn has_directions(&self) -> bool {
+        self.directions > 0
     }
 
     /// Writes the solution at a moment of the last step.

@@ -3,6 +3,7 @@
 
 mod case;
 mod ensemble;
+mod equations;
 mod integration;
 mod named;
 mod solver;
@@ -10,5 +11,6 @@ mod solver;
 pub use case::Case;
 pub use dsi_runtime::driver::{Moment, Output, count_steps};
 pub use ensemble::Ended;
+pub use equations::Equations;
 pub use integration::{Integration, Sample};
 pub use solver::{Context, Peclet, Solver};

@@ -3,16 +3,18 @@
 use dsi_runtime::driver::{AdaptiveDriver, ComparedStep, Driver, FixedDriver, Output, Switches};
 use dsi_runtime::grid::{Cheapest, Continuation, Discrete, GridSystem, Mesh, fixed_steps};
 use dsi_runtime::method::{Automatic, Family, FixedStep, Stepper};
-use dsi_runtime::model::{Instance, ModelInfo};
+use dsi_runtime::model::{EventTrigger, Input, Instance, ModelInfo, Routine};
 use dsi_runtime::sensitivity::SensitivityDriver;
 use dsi_runtime::system::{PivotingSystem, Problem};
 use dsi_runtime::{Fault, Options, Table};
 
 use super::case::Case;
+use super::equations::{Equations, Erased};
 use super::integration::Integration;
 use super::named::Named;
 use crate::backend::interpreter::Interpreted;
 use crate::backend::program::Program;
+use crate::checks::limits::{check_memory, check_schedules};
 use crate::error::Error;
 use crate::request::run::{Interrupt, Rows};
 use crate::tasks::rk4::Rk4;
@@ -83,10 +85,24 @@ impl<'a> Solver<'a> {
         case.mesh.map(|mesh| Discrete::new(self.instance(&case.parameters), mesh))
     }
 
+    /// The equations of a case, to be solved without a run.
+    pub fn equations(self, case: &Case) -> Box<dyn Equations<'a> + 'a> {
+        match self.discrete(case) {
+            Some(discrete) => Box::new(Erased(GridSystem::new(discrete))),
+            None => Box::new(Erased(PivotingSystem::new(self.instance(&case.parameters)))),
+        }
+    }
+
+    /// Fails if the work at the time `t` has been asked to stop.
+    pub fn check_interrupt(self, t: f64) -> Result<(), Error> {
+        if self.interrupt.is_set() { Err(Error::interrupted(t)) } else { Ok(()) }
+    }
+
     /// The mesh of a grid model.
     pub fn mesh(self, parameters: &[f64], nodes: &[usize]) -> Result<Mesh, Error> {
-        Mesh::new(&self.instance(parameters), nodes)
-            .map_err(|error| Error::input(error.describe(self.info())))
+        let mesh = Mesh::new(&self.instance(parameters), nodes)
+            .map_err(|error| Error::input(error.describe(self.info())))?;
+        check_memory(self.info(), &mesh).map(|()| mesh)
     }
 
     /// Starts a case as it asks: by its fixed step, or under error control.
@@ -96,6 +112,7 @@ impl<'a> Solver<'a> {
         options: &Options,
         output: Output,
     ) -> Result<Integration<'a>, Error> {
+        check_schedules(self, case)?;
         match case.step {
             Some(h) => self.start_fixed(case, h),
             None if !case.directions.is_empty() => {
@@ -197,6 +214,27 @@ impl<'a> Solver<'a> {
     pub fn peclet(self, case: &Case) -> Option<Peclet<'a>> {
         let mut discrete = self.discrete(case)?;
         Some(Box::new(move |t, state| discrete.peclet(t, state)))
+    }
+
+    /// For each event, the time after which no schedule fires it, and how often it fires in
+    /// the span of the case, if it is periodic.
+    pub fn schedules(self, case: &Case) -> impl Iterator<Item = (f64, f64)> + use<'a> {
+        let mut times = vec![0.0; self.info().scheduled_times()];
+        if !times.is_empty() {
+            let input = Input::at(case.span.0, &case.start);
+            self.instance(&case.parameters).evaluate(Routine::Schedules, input, &mut times);
+        }
+        let (low, high) = (case.span.0.min(case.span.1), case.span.0.max(case.span.1));
+        self.info().events.iter().map(move |event| match event.trigger {
+            EventTrigger::Condition { .. } => (f64::MIN, 0.0),
+            EventTrigger::At(first, end) => {
+                (times[first..end].iter().copied().fold(f64::MIN, f64::max), 0.0)
+            }
+            EventTrigger::Every(first) => {
+                let [period, from, until] = [0, 1, 2].map(|k| times[first + k]);
+                (until, if period > 0.0 { (until.min(high) - from.max(low)) / period } else { 0.0 })
+            }
+        })
     }
 
     /// The first `most` times at which the model switches, told apart on the scale of the step `h`.

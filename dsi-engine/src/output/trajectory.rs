@@ -32,6 +32,8 @@ pub struct Trajectory {
     pub(crate) stats: Stats,
     /// The columns of each array side by side, once one is asked for.
     pub(crate) arrays: OnceLock<Vec<(String, Vec<f64>)>>,
+    #[doc(hidden)]
+    pub stability: Option<crate::Stability>,
     pub(crate) steps: Option<Solution<Vec<f64>>>,
 }
 

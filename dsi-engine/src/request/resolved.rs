@@ -16,6 +16,7 @@ use crate::request::run::Run;
 use crate::request::sensitivity;
 use crate::request::stepping::Stepping;
 use crate::request::values::Values;
+use crate::tasks::steady::{Stability, SteadyStart};
 
 /// What takes the rows of a [`Job`] as they come.
 pub trait Observer {
@@ -64,16 +65,19 @@ pub struct Report {
     pub errors: Vec<f64>,
     /// The polynomials of its steps, if they were asked for and it has them.
     pub steps: Option<Solution<Vec<f64>>>,
+    /// That of the steady state, if it asked for one.
+    pub stability: Option<Stability>,
 }
 
 /// A run that is ready to start. It streams its rows, so its memory does not grow with them.
 pub struct Job<'a> {
-    model: &'a Model,
-    context: Context<'a>,
-    case: Case,
+    pub(crate) model: &'a Model,
+    pub(crate) run: &'a Run,
+    pub(crate) context: Context<'a>,
+    pub(crate) case: Case,
     /// The case that verifies it.
     finer: Option<Case>,
-    stepping: Stepping,
+    pub(crate) stepping: Stepping,
     schedule: Schedule,
     layout: Layout,
     /// Whether the start value of each state was given, and not just guessed.
@@ -83,6 +87,7 @@ pub struct Job<'a> {
 impl<'a> Job<'a> {
     /// Evaluates the formulas of `run`, and finds its mistakes.
     pub fn new(model: &'a Model, run: &'a Run) -> Result<Self, Error> {
+        run.check_steady()?;
         let mut values = Values::new(&model.0, run)?;
         let (span, parameters) = (values.span()?, values.parameters()?);
         let stepping = Stepping::new(run, &mut values.resolver)?;
@@ -91,7 +96,9 @@ impl<'a> Job<'a> {
         check_grid(model, run)?;
         let (variables, directions): (Vec<_>, Vec<_>) =
             sensitivity::directions(&model.0, run)?.into_iter().unzip();
-        let program = if variables.is_empty() {
+        let program = if run.is_steady() {
+            model.steady_program()
+        } else if variables.is_empty() {
             model.program(step.is_some())
         } else {
             model.varied_program()
@@ -119,13 +126,19 @@ impl<'a> Job<'a> {
         });
         let finer = finer.transpose()?;
         values.check_all_used()?;
-        let by_default =
-            if case.mesh.is_some() { Schedule::At(vec![span.1]) } else { Schedule::Steps };
+        let start = SteadyStart::new(model, run, &values.tables()?)?;
+        let (case, finer) = (start.apply(case)?, finer.map(|own| start.apply(own)).transpose()?);
+        let by_default = if case.mesh.is_some() || run.is_steady() {
+            Schedule::At(vec![span.1])
+        } else {
+            Schedule::Steps
+        };
         Ok(Self {
             schedule: schedule.unwrap_or(by_default),
             layout: Layout::new(&model.0, case.mesh, &run.columns, &variables)?,
-            given: values.init.iter().map(Option::is_some).collect(),
+            given: values.init.iter().map(|own| own.is_some() && !run.from_steady).collect(),
             model,
+            run,
             context,
             case,
             finer,
@@ -136,6 +149,11 @@ impl<'a> Job<'a> {
     /// The columns of its rows.
     pub fn layout(&self) -> &Layout {
         &self.layout
+    }
+
+    /// Whether its one row is a steady state, which has no time.
+    pub fn is_steady(&self) -> bool {
+        self.run.is_steady()
     }
 
     /// Whether it reports just one time.
@@ -158,6 +176,9 @@ impl<'a> Job<'a> {
     /// Runs it, and shows each row to `observer`.
     pub fn run(&self, observer: &mut dyn Observer) -> Report {
         let mut report = Report { warnings: self.model.0.warnings.clone(), ..Report::default() };
+        if self.run.is_steady() {
+            return self.settle(observer, report);
+        }
         let (solver, options) = (self.context.solver(), self.stepping.options());
         let is_controlled = self.case.step.is_none();
         let parts = match self.schedule {
@@ -231,7 +252,7 @@ impl<'a> Job<'a> {
     }
 
     /// The given start values that had to change in order to satisfy the constraints.
-    fn corrections(&self, consistent: &[f64]) -> impl Iterator<Item = Warning> {
+    pub(crate) fn corrections(&self, consistent: &[f64]) -> impl Iterator<Item = Warning> {
         /// A smaller change is the rounding of Newton's method.
         const LEAST_CHANGE: f64 = 1e-12;
         let states = (0..self.given.len()).filter(|&i| self.given[i] && self.case.mesh.is_none());

@@ -111,6 +111,9 @@ pub struct Run {
     pub(crate) columns: Vec<String>,
     pub(crate) sensitivities: Vec<String>,
     pub(crate) verify: bool,
+    pub(crate) steady: bool,
+    pub(crate) nearest: bool,
+    pub(crate) from_steady: bool,
     pub(crate) interrupt: Interrupt,
     pub(crate) wording: Wording,
 }
@@ -236,6 +239,45 @@ impl Run {
         self
     }
 
+    /// Whether a sweep or a linear model takes the steady state that the start values lead to, as
+    /// [`Model::steady`](crate::Model::steady) does. An end time then bounds the run to it.
+    pub fn steady(self, steady: bool) -> Self {
+        Self { steady, ..self }
+    }
+
+    /// Whether to take the steady state that Newton's method finds from the start values, stable or
+    /// not. It implies [`Self::steady`].
+    pub fn nearest(self, nearest: bool) -> Self {
+        Self { nearest, ..self }
+    }
+
+    /// Whether to start from the steady state that the start values lead to, with time held just
+    /// before the start and no event firing. In a sweep or a fit, each case has its own.
+    pub fn from_steady(self, from_steady: bool) -> Self {
+        Self { from_steady, ..self }
+    }
+
+    pub(crate) fn is_steady(&self) -> bool {
+        self.steady || self.nearest
+    }
+
+    /// Refuses what has no meaning for a steady state, if the run asks for one.
+    pub(crate) fn check_steady(&self) -> Result<(), Diagnostic> {
+        let in_time = [
+            ("at", !self.at.is_empty()),
+            ("every", self.every.is_some()),
+            ("step", self.step.is_some()),
+            ("verify", self.verify),
+        ];
+        self.refuse("a steady state", if self.is_steady() { &in_time } else { &[] })
+    }
+
+    fn refuse(&self, task: &str, options: &[(&str, bool)]) -> Result<(), Diagnostic> {
+        options.iter().find(|(_, given)| *given).map_or(Ok(()), |(name, _)| {
+            Err(Diagnostic::new(format!("{task} takes no {}", self.wording.option(name))))
+        })
+    }
+
     /// Ends the run after the step during which another thread sets `flag`.
     pub fn interrupt(self, flag: Arc<AtomicBool>) -> Self {
         self.interrupt_when(move || flag.load(Ordering::Relaxed))
@@ -257,9 +299,7 @@ impl Run {
             ("sensitivities", !self.sensitivities.is_empty()),
             ("verify", self.verify),
         ];
-        of_solve.iter().find(|(_, given)| *given).map_or(Ok(()), |(name, _)| {
-            Err(Diagnostic::new(format!("{task} takes no {}", self.wording.option(name))))
-        })
+        self.refuse(task, &of_solve)
     }
 
     /// Has messages name the options as Python's keywords.

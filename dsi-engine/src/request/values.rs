@@ -12,6 +12,7 @@ use crate::model::Parts;
 use crate::request::resolver::{Resolver, names_in};
 use crate::request::run::{Rows, Run, no_such, source, whole};
 use crate::tables::Known;
+use crate::tasks::steady::HORIZON;
 
 /// The values that a run and the model file give.
 pub struct Values<'a> {
@@ -118,7 +119,8 @@ impl<'a> Values<'a> {
 
     /// The formulas of the start and the end time.
     pub fn span_formulas(&self) -> Result<[Source; 2], Diagnostic> {
-        let to = self.run.to.clone().ok_or_else(|| {
+        let horizon = || self.run.is_steady().then(|| source(&format!("{HORIZON:e}")));
+        let to = self.run.to.clone().or_else(horizon).ok_or_else(|| {
             let help = format!("give it one with {}", self.run.wording.option("to"));
             Diagnostic::new("the run has no end time").help(help)
         })?;

@@ -72,6 +72,9 @@ impl<'a> Comparison<'a> {
             let error = Diagnostic::at(&coordinate.place, "this needs a model without a grid");
             return Err(error.help("give an `ansatz` for the fields").into());
         }
+        if run.from_steady {
+            return Err(Error::input("compare does not start from a steady state"));
+        }
         let mut values = Values::new(&owned.0, run)?;
         let (span, parameters) = (values.span()?, values.parameters()?);
         let step =

@@ -41,7 +41,7 @@ impl Model {
         if keeper.is_full {
             return Err(too_many_rows());
         }
-        path.stats = report.stats.unwrap_or_default();
+        (path.stats, path.stability) = (report.stats.unwrap_or_default(), report.stability);
         (path.errors, path.warnings, path.steps) = (report.errors, report.warnings, report.steps);
         match report.failure {
             Some(error) => Err(error.with_path(path)),

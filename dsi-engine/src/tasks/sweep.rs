@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use dsi_codegen::model::{Diagnostic, Place, normalise_name};
 use dsi_runtime::Warning;
+use dsi_runtime::ensemble::map_on_threads;
 
 use crate::checks::trust::Trust;
 use crate::drivers::{Case, Context, Ended, Integration, Solver};
@@ -16,6 +17,7 @@ use crate::request::run::{Run, no_such, source};
 use crate::request::stepping::Stepping;
 use crate::request::values::Values;
 use crate::tables::Known;
+use crate::tasks::steady::{Search, SteadyStart};
 
 /// The last row of one case of a sweep.
 #[derive(Clone, Debug)]
@@ -27,7 +29,7 @@ pub struct End {
 }
 
 impl End {
-    /// The end of the span, unless an event stopped the run.
+    /// The end of the span, unless an event stopped the run. That of a steady state is infinite.
     pub fn time(&self) -> f64 {
         self.time
     }
@@ -65,6 +67,8 @@ pub struct Sweep<'a> {
     /// The fixed step, if all cases have the same.
     step: Option<f64>,
     layout: Layout,
+    run: &'a Run,
+    start: SteadyStart<'a>,
 }
 
 impl<'a> Sweep<'a> {
@@ -80,6 +84,7 @@ impl<'a> Sweep<'a> {
             }
         }
         run.refuse_output_options("a sweep")?;
+        run.check_steady()?;
         let mut cases = Parametrization::new(&model.0, run, names)?;
         let (span, values) = (cases.common_span().unwrap_or_default(), &mut cases.values);
         let stepping = Stepping::new(run, &mut values.resolver)?;
@@ -88,10 +93,12 @@ impl<'a> Sweep<'a> {
         // A parameter may serve only a formula that a column overrides.
         values.resolver.used.extend(known);
         values.check_all_used()?;
-        let context =
-            Context::new(model.program(step.is_some())?, &values.tables()?, &run.interrupt)?;
+        let program =
+            if run.is_steady() { model.steady_program() } else { model.program(step.is_some()) };
+        let context = Context::new(program?, &values.tables()?, &run.interrupt)?;
+        let start = SteadyStart::new(model, run, &values.tables()?)?;
         let layout = Layout::new(&model.0, None, &run.columns, &[])?;
-        Ok(Self { context, cases, stepping, step, layout })
+        Ok(Self { context, cases, stepping, step, layout, run, start })
     }
 
     /// The columns of each [`End`].
@@ -126,7 +133,10 @@ impl<'a> Sweep<'a> {
     pub fn run(&self, cases: &[Case], tick: &(dyn Fn() + Sync)) -> Vec<Result<End, Error>> {
         let (solver, layout) = (self.context.solver(), &self.layout);
         let names: Arc<[String]> = layout.names().map(str::to_owned).collect();
-        let ends = solver.run_all(cases, &self.stepping.options(), &complete, tick);
+        let ends = match self.run.is_steady() || self.run.from_steady {
+            true => self.run_steady(cases, tick),
+            false => solver.run_all(cases, &self.stepping.options(), &complete, tick),
+        };
         let end = |Ended { time, sample, mut warnings }| {
             let row = Row { t: time, layout, sample: &sample };
             let value = |&column: &Column| row.value(column, [0, 0]);
@@ -138,6 +148,29 @@ impl<'a> Sweep<'a> {
             End { time, names: Arc::clone(&names), values, warnings }
         };
         ends.into_iter().map(|ended| ended.map(end)).collect()
+    }
+
+    /// Runs cases that start or end at a steady state, across threads.
+    fn run_steady(&self, cases: &[Case], tick: &(dyn Fn() + Sync)) -> Vec<Result<Ended, Error>> {
+        let (solver, options, start) =
+            (self.context.solver(), self.stepping.options(), &self.start);
+        let search =
+            Search { model: self.cases.values.model, run: self.run, options: Some(options) };
+        let end = |case: &Case| {
+            let case = start.apply(case.clone())?;
+            if !search.run.is_steady() {
+                return solver.run_all(&[case], &options, &complete, &|| {}).swap_remove(0);
+            }
+            let mut steady = search.settle(solver, &case)?;
+            let is_unstable = steady.stability.stable == Some(false);
+            steady.warnings.extend(is_unstable.then_some(Warning::UnstableSteadyState));
+            Ok(Ended { time: f64::INFINITY, sample: steady.sample, warnings: steady.warnings })
+        };
+        map_on_threads(cases, |case| {
+            let ended = end(case);
+            tick();
+            ended
+        })
     }
 }
 

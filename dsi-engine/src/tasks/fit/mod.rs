@@ -27,6 +27,7 @@ use crate::request::run::{Run, source};
 use crate::request::sensitivity::{check_supported, variables};
 use crate::request::stepping::Stepping;
 use crate::request::values::Values;
+use crate::tasks::steady::SteadyStart;
 use descent::Unknown;
 pub use estimates::{Curve, Estimates};
 use objective::{Accuracy, Setup};
@@ -73,6 +74,9 @@ impl Model {
     ) -> Result<Estimates, Error> {
         check_supported(&self.0, run, "a fit")?;
         run.refuse_output_options("a fit")?;
+        if run.is_steady() {
+            return Err(Error::input("a fit takes measurements in time, so it cannot be `steady`"));
+        }
         fit.check(run.wording)?;
         let mut open = run.clone().to(0);
         open.rtol.get_or_insert_with(|| source(&format!("{DEFAULT_RTOL:e}")));
@@ -101,8 +105,19 @@ impl Model {
         let size = linear::norm(&Vec::from_iter(measured.map(|own| own.value * own.weight)));
         let (model, run, max_iterations) =
             (self, &open, fit.max_iterations.unwrap_or(DEFAULT_ITERATIONS));
-        let mut setup =
-            Setup { model, run, solver, accuracy, size, data, unknowns, max_iterations, tick };
+        let start = SteadyStart::new(self, run, &values.tables()?)?;
+        let mut setup = Setup {
+            model,
+            run,
+            solver,
+            start,
+            accuracy,
+            size,
+            data,
+            unknowns,
+            max_iterations,
+            tick,
+        };
         let (mut best, agreeing) = search::minimize(&mut setup, starts, fit.seed)?;
         warnings.extend(accuracy::refine(&mut setup, &mut best)?);
         let statistics = Statistics::new(&best.point, &setup.unknowns, setup.accuracy.rtol);

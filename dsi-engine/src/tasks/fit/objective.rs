@@ -13,6 +13,7 @@ use crate::model::Model;
 use crate::request::parametrization::Parametrization;
 use crate::request::run::Run;
 use crate::request::sensitivity::scale;
+use crate::tasks::steady::SteadyStart;
 
 /// A trial is given up after this many times the steps of the point that it came from, and these
 /// many more. One that has made the model oscillate wildly would otherwise take most of the time.
@@ -38,6 +39,7 @@ pub(super) struct Setup<'a> {
     pub model: &'a Model,
     pub run: &'a Run,
     pub solver: Solver<'a>,
+    pub start: SteadyStart<'a>,
     pub accuracy: Accuracy<'a>,
     /// What `rtol` is a share of: the norm of the weighted data, or else of the first residuals.
     pub size: f64,
@@ -100,7 +102,7 @@ impl Problem for Objective<'_> {
                 map.direction(&cells, k, size)
             };
             let directions = unknowns.iter().enumerate().map(direction).collect();
-            let mut case = Case { directions, ..map.case(&cells) };
+            let mut case = self.setup.start.apply(Case { directions, ..map.case(&cells) })?;
             // The run reaches the measurements before its start backwards.
             let all = &experiment.measurements;
             let (earlier, later) = all.split_at(all.partition_point(|own| own.t < case.span.0));
@@ -206,7 +208,8 @@ impl Objective<'_> {
                 curve.residuals.push(-residual);
                 curve.weighted |= measurement.weight != 1.0;
             }
-            let (case, times) = (map.case(&cells), experiment.measurements.iter().map(|m| m.t));
+            let case = self.setup.start.apply(map.case(&cells))?;
+            let times = experiment.measurements.iter().map(|m| m.t);
             for pick in [f64::min, f64::max] {
                 let span = (case.span.0, times.clone().chain(end).fold(case.span.0, pick));
                 own.values_mut().for_each(|curve| curve.line.reverse());
