@@ -16,6 +16,16 @@ fn a_steep_logistic_has_a_sensitivity() {
     }
 }
 
+#[test]
+fn a_steep_logistic_is_an_algebraic_state() {
+    for slope in [100, -100, 1000, -1000] {
+        let run = dsi(&format!(
+            r#"solve "x' = 1" "z = 1 + x + 1/(1 + exp({slope}*(5 - x)))" --states x,z --init x=0 --at 7 --sensitivities x"#
+        ));
+        assert_ends(&run, &[("z", if slope > 0 { 9.0 } else { 8.0 }), ("dz/dx(0)", 1.0)], 1e-6);
+    }
+}
+
 /// The integral of Kⁿ/(Kⁿ + xⁿ) over all x is K (π/n)/sin(π/n).
 #[test]
 fn a_steep_hill_function_has_a_sensitivity() {
@@ -46,6 +56,8 @@ fn a_sine_that_is_switched_off_does_not_limit_the_step() {
         "step(t - 2e4)*sin(157*t)",
         "if(t > 2e4, cos(157*t), 0)",
         "on*x*sin(157*t)",
+        "sin(157*t)/(1 + exp((2e4 - t)/50))",
+        "(1 + tanh(t - 2e4))*sin(157*t)",
     ] {
         let run = dsi(&format!(
             r#"solve "x' = {term} + a - 1e-6*x" "on' = 0" --param a=0 --init x=1,on=0 --to 1e4"#

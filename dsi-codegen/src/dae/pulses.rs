@@ -5,7 +5,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use dsi_symbolic::{Expr, Function, Function2, Growth, Node, Rational, Signed};
+use dsi_symbolic::{Comparison, Expr, Function, Growth, Node, Rational, Signed};
 
 use super::dependence::{activity_through, dependents, is_affine};
 use super::poles::denominator;
@@ -13,6 +13,8 @@ use super::setting::{Setting, infinity};
 
 /// A power up to this one has no peak much narrower than that of its base.
 const LOW_POWER: i8 = 8;
+/// An envelope below this power of ten is off: it is ε² of its height.
+const OFF: i64 = -32;
 
 impl Setting<'_> {
     /// The outputs of `Part::Pulses`. Those that hold differences over a grid are left out.
@@ -61,7 +63,12 @@ impl Setting<'_> {
             all.flat_map(|e| [indicator(e), pole(e)].map(|own| Some((e, own?)))).flatten(),
         );
         let sources = Vec::from_iter(all.iter().map(|own| own.0));
-        let active = self.switched_on(residuals, &sources, &moving);
+        let is_wave = |e: &Expr| matches!(graph.node(*e), Node::Call(f, _) if f.properties().growth == Growth::Periodic);
+        // A pulse may mute a wave, since its own indicator still shows where it is.
+        let waves = Vec::from_iter(sources.iter().copied().filter(is_wave));
+        let mut active = self.switched_on(residuals, &sources, &moving);
+        let carried = self.switched_on(residuals, &waves, &moving);
+        active.extend(waves.iter().map(|wave| (*wave, carried[wave])));
         let mute = |(e, [a, allowed]): (Expr, [Expr; 2])| {
             [a, self.if_positive(active[&e], allowed, infinity(graph))]
         };
@@ -84,26 +91,30 @@ impl Setting<'_> {
         }
         let (graph, nonlocal) = (self.graph, self.nonlocal(residuals));
         let pulsing = dependents(graph, residuals, sources);
-        let can_rest = |e| match graph.node(e) {
-            _ if pulsing.contains(&e) || nonlocal.contains(&e) => false,
-            Node::Power(_, n) if graph.as_number(n).is_some_and(|n| n.is_negative()) => false,
-            Node::Symbol(_)
-            | Node::Select { .. }
-            | Node::Call2(Function2::Min | Function2::Max, ..) => true,
-            Node::Call(function, _) if function.is_piecewise_constant() => true,
-            _ => {
-                !moving.contains(&e)
-                    || graph.node(e).children().iter().any(|&own| graph.break_of(own).is_some())
-            }
+        let timed = dependents(graph, residuals, &[self.time]);
+        let is_exponential = |e| matches!(graph.node(e), Node::Call(Function::Exp, _));
+        let is_envelope = |e| match graph.node(e) {
+            Node::Power(base, _) => graph.node(base).children().into_iter().any(is_exponential),
+            _ => is_exponential(e),
         };
-        activity_through(graph, residuals, &|factors, own| match factors
-            .iter()
-            .any(|e| pulsing.contains(e))
-        {
-            true => {
-                factors.iter().filter(|&&e| can_rest(e)).fold(own, |own, &e| graph.guard(e, own))
+        let gate = |own, e| match graph.node(e) {
+            _ if pulsing.contains(&e) || nonlocal.contains(&e) => own,
+            _ if is_envelope(e) && timed.contains(&e) && !moving.contains(&e) => {
+                let (size, off) =
+                    (graph.call(Function::Abs, e), graph.powi(graph.integer(10), OFF));
+                graph.select(Comparison::Less, size, off, graph.integer(0), own)
             }
-            false => own,
+            Node::Symbol(_) | Node::Select { .. } => graph.guard(e, own),
+            node if moving.contains(&e)
+                && !node.children().into_iter().chain([e]).any(|e| graph.break_of(e).is_some()) =>
+            {
+                own
+            }
+            _ => graph.guard(e, own),
+        };
+        activity_through(graph, residuals, &|factors, own| {
+            let has_source = factors.iter().any(|e| pulsing.contains(e));
+            factors.iter().copied().filter(|_| has_source).fold(own, gate)
         })
     }
 }
