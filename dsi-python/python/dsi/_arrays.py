@@ -24,6 +24,11 @@ def elements(name: str, names: Iterable[str]) -> tuple[Offsets, dict[str, Offset
     return shape, dict(zip(found, map(tuple, offsets.tolist()), strict=True))
 
 
+def _at(place: Offsets) -> Any:
+    """The index of one element in the last axes."""
+    return (..., *place)
+
+
 def joined(name: str, columns: Mapping[str, Array]) -> Array | None:
     """The columns of an array's elements, with its indices as the last axes, and NaN in any gaps."""
     shape, places = elements(name, columns)
@@ -31,7 +36,7 @@ def joined(name: str, columns: Mapping[str, Array]) -> Array | None:
         return None
     whole = np.full((*columns[next(iter(places))].shape, *shape), np.nan)
     for element, place in places.items():
-        whole[(..., *place)] = columns[element]
+        whole[_at(place)] = columns[element]
     return whole
 
 
@@ -54,7 +59,7 @@ def by_element(given: Mapping[str, Any], names: Iterable[str]) -> dict[str, Any]
         if not isinstance(found, np.ndarray):
             values[name] = item
         elif found.shape[-len(shape) :] == shape:
-            values |= {element: found[(..., *place)] for element, place in places.items()}
+            values |= {element: found[_at(place)] for element, place in places.items()}
         else:
             raise InputError(
                 f"the shape of `{name}` must end in {shape}, that of its elements: not {found.shape}"
