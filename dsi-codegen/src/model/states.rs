@@ -4,6 +4,7 @@ use std::collections::HashSet;
 
 use dsi_symbolic::{Expr, Visited};
 
+use super::array::split;
 use super::diagnostic::{counted, listed};
 use super::limits::MAX_STATES;
 use super::names::Meaning;
@@ -104,7 +105,7 @@ impl Layout {
         scope: &Scope,
         residuals: Vec<Residual>,
     ) -> Result<Vec<Residual>, Diagnostic> {
-        check_count(scope)?;
+        check_count(scope, &self.states)?;
         let (mut rows, mut tied, mut seen) = (Vec::new(), HashSet::new(), HashSet::new());
         let (mut visited, mut moving) = (Visited::default(), HashSet::new());
         for residual in residuals {
@@ -146,7 +147,7 @@ fn in_time(order: usize) -> Orders {
     orders
 }
 
-fn check_count(scope: &Scope) -> Result<(), Diagnostic> {
+fn check_count(scope: &Scope, states: &[State]) -> Result<(), Diagnostic> {
     let (unknowns, statements) = (&scope.names.unknowns, scope.names.statements);
     let residuals = &statements.residuals;
     let message = format!(
@@ -160,6 +161,15 @@ fn check_count(scope: &Scope) -> Result<(), Diagnostic> {
                     states in `states`";
         Err(Diagnostic::at(&surplus.place, message).help(leibniz(scope).unwrap_or(help.into())))
     } else if let Some((_, place)) = unknowns.get(residuals.len()) {
+        // Listed by its array's name, an element out of range has become an algebraic state.
+        let differential = states.iter().filter(|own| !own.algebraic);
+        let arrays: HashSet<_> = differential.map(|own| split(&own.name).0).collect();
+        if let Some(odd) =
+            states.iter().find(|own| own.algebraic && arrays.contains(split(&own.name).0))
+        {
+            let help = format!("`{}` may have no equation; `define` can give it a value", odd.name);
+            return Err(Diagnostic::at(&odd.place, message).help(help));
+        }
         Err(Diagnostic::at(place, message).help(
             "each state needs one residual; if a parameter's name only looks like a derivative, \
              list the true states in `states`",

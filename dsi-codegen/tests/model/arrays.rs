@@ -60,6 +60,7 @@ fn a_mistake_shows_its_statement_and_its_index() {
     assert_refused(&[
         ("x[i]' = x[i + 1] for i in 1..5", "x[i + 1] for i = 5", "x[i + 1]"),
         ("x[i]' = x[i + 1] for i in 1..5", "`x[6]` has no equation", "x[i + 1]"),
+        ("x[i]' = z*x[i + 1] for i in 1..5 | z = 1 | states: x, z", "`x[6]` may", "x[i + 1]"),
         ("x[i]' = x[i/2] for i in 2..3", "is 1.5, which is no whole number", "i/2"),
         ("x[i]' = 1/(i - 2) for i in 1..3", "for i = 2", "/(i - 2)"),
         ("x[i]' = 1 for i in 1..N", "`N` is neither", "N"),
