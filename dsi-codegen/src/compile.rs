@@ -27,7 +27,8 @@ pub struct Compilation {
 
 /// Derives the scheme or the stencils of a model, and lowers them to programs. A model with a grid
 /// needs the feature `full`.
-pub fn compile(model: Model, purpose: Purpose) -> Result<Compilation, Diagnostic> {
+pub fn compile(mut model: Model, purpose: Purpose) -> Result<Compilation, Diagnostic> {
+    crate::dae::align_actions(&mut model);
     if let Some((Method::Conventional, place)) = &model.method {
         let refuse = |message| Diagnostic::at(place, message);
         match purpose {

@@ -2,6 +2,8 @@
 
 use core::fmt::{self, Debug, Display, Formatter};
 
+use crate::fault::Label;
+
 /// Why an integration could not go on.
 ///
 /// ```
@@ -83,6 +85,9 @@ impl Display for Cause {
     }
 }
 
+const UNDEFINED: &str = " (a division by zero, an overflow, or a function outside its domain, since \
+    there are no complex numbers)";
+
 /// What is known of a failure besides its [`Cause`].
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Detail {
@@ -93,16 +98,53 @@ pub(crate) enum Detail {
     Sliding,
     /// The state misses an algebraic equation of higher index, or its derivative of this order.
     Missed(usize),
+    /// The equation of a field is at fault, at this position. On a line, the second is infinite.
+    Position(f64, f64),
+    /// An equation has lost rank during the run, alone or with this one.
+    RankLost(Option<Label>),
 }
 
 impl Detail {
-    /// Writes the message of `cause`, about the part of the model that is `text`.
-    pub(crate) fn write(self, cause: Cause, text: &str, f: &mut Formatter<'_>) -> fmt::Result {
+    /// A second part of the model that is at fault.
+    pub(crate) fn other(self) -> Option<Label> {
+        if let Self::RankLost(other) = self { other } else { None }
+    }
+
+    /// Writes the message of `cause`, about the part of the model that is `text`, and that `other`.
+    pub(crate) fn write(
+        self,
+        cause: Cause,
+        [text, other]: [&str; 2],
+        f: &mut Formatter<'_>,
+    ) -> fmt::Result {
         match self {
             Self::None => cause.write(text, f),
             Self::Rows(first, last) => {
                 cause.write(text, f)?;
                 write!(f, ", which run from {first:?} to {last:?}")
+            }
+            Self::Position(x, y) => {
+                write!(
+                    f,
+                    "the model is infinite or undefined here, in the equation of `{text}` at "
+                )?;
+                match y.is_finite() {
+                    true => write!(f, "the position ({x:?}, {y:?}){UNDEFINED}"),
+                    false => write!(f, "the position {x:?}{UNDEFINED}"),
+                }
+            }
+            Self::RankLost(_) => {
+                match other == text || other.is_empty() {
+                    true => write!(f, "the constraint `{text}` loses rank here")?,
+                    false => {
+                        write!(f, "the constraints `{text}` and `{other}` lose rank together here")?
+                    }
+                }
+                f.write_str(
+                    ", as at a dead point of a linkage: beyond this singular position the solution \
+                     ends or forks; stop before it with an event, or drive the model by another \
+                     coordinate or by a force",
+                )
             }
             Self::Missed(order) => write!(
                 f,
@@ -150,7 +192,7 @@ impl Cause {
                     "" => f.write_str("the model is infinite or undefined here")?,
                     _ => write!(f, "the model is infinite or undefined here, in `{text}`")?,
                 }
-                f.write_str(" (a division by zero, an overflow, or a function outside its domain)")
+                f.write_str(UNDEFINED)
             }
             Self::OutOfDomain { .. } => write!(f, "the model does not hold beyond: {text}"),
             Self::NoRoot { reach } => write!(
@@ -176,16 +218,20 @@ impl Cause {
                 write!(f, "found no unique consistent values that satisfy `{text}`")
             }
             Self::HigherIndex => f.write_str(
-                "the constraints do not determine the algebraic states here: the index is above 1 \
-                 for these values; look for a parameter of 0, a switch or a singular position",
+                "the constraints do not determine the algebraic states here: they lose rank, or the \
+                 index is above 1 for these values; look for two that say the same, a parameter of \
+                 0, a switch or a singular position",
             ),
             Self::OutOfMemory => f.write_str(
                 "there is not enough memory to factor the matrices of this grid; use fewer nodes",
             ),
             Self::NoSensitivity { .. } => write!(f, "the sensitivities end here: {text}"),
-            Self::Chatter { .. } => {
-                write!(f, "the event `{text}` fires without end, and time no longer advances")
-            }
+            Self::Chatter { .. } => write!(
+                f,
+                "the event `{text}` fires without end, and time no longer advances; to let a \
+                 bouncing body rest, multiply its force by a state `free` that the action turns \
+                 off, as in `v = if(v < -0.01, -e*v, 0), free = if(v < -0.01, 1, 0)`"
+            ),
             Self::EventInStep { .. } => write!(
                 f,
                 "the event `{text}` falls within this step; use `steps`, `advance` or `solve`"
@@ -212,7 +258,7 @@ pub struct StepError<S = f64> {
     time: f64,
     cause: Cause,
     state: S,
-    /// The part of the model that is at fault.
+    /// The part of the model that is at fault, or the second if the cause names one.
     text: &'static str,
     detail: Detail,
 }
@@ -247,7 +293,8 @@ impl<S> StepError<S> {
 
 impl<S> Display for StepError<S> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        self.detail.write(self.cause, self.text, f)?;
+        let first = { self.cause }.text_mut().map_or(self.text, |text| *text);
+        self.detail.write(self.cause, [first, self.text], f)?;
         write!(f, " (at t = {:?})", self.time)
     }
 }

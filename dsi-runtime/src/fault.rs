@@ -69,6 +69,16 @@ impl Fault {
         }
     }
 
+    /// The same fault, in the equation of a field at this position.
+    pub(crate) fn placed(self, (x, y): (f64, Option<f64>)) -> Self {
+        Self { detail: Detail::Position(x, y.unwrap_or(f64::INFINITY)), ..self }
+    }
+
+    /// The same fault, explained as an equation that loses rank, alone or with an `other`.
+    pub(crate) fn with_rank_lost(self, other: Option<Label>) -> Self {
+        Self { detail: Detail::RankLost(other), ..self }
+    }
+
     /// The same fault, explained as a solution that slides along a switch.
     pub(crate) fn sliding(self) -> Self {
         Self { detail: Detail::Sliding, ..self }
@@ -100,7 +110,7 @@ impl Fault {
 
     /// The error that a model in generated code reports at the time `t`.
     pub fn at<S>(self, t: impl Float, kernel: impl Kernel, state: S) -> StepError<S> {
-        let text = self.label.map(|label| label.constant(kernel.info()));
+        let text = self.detail.other().or(self.label).map(|label| label.constant(kernel.info()));
         StepError::new(t.to_f64(), self.cause(kernel.info()), state).about(text, self.detail)
     }
 
@@ -108,7 +118,8 @@ impl Fault {
     pub fn describe(self, info: &ModelInfo) -> impl Display {
         let own = { self.cause }.text_mut().map_or("", |text| *text);
         let text = self.label.map_or(own, |label| label.text(info));
-        fmt::from_fn(move |f| self.detail.write(self.cause, text, f))
+        let other = self.detail.other().map_or("", |label| label.text(info));
+        fmt::from_fn(move |f| self.detail.write(self.cause, [text, other], f))
     }
 }
 

@@ -46,6 +46,14 @@ pub enum Warning {
         /// When that first happened.
         time: f64,
     },
+    /// Two times in the list of an event are the same time, and count once.
+    #[non_exhaustive]
+    TimesCoincide {
+        /// That event.
+        event: String,
+        /// The first such time.
+        time: f64,
+    },
     /// A start value was changed in order to satisfy the constraints.
     StartCorrected {
         /// The state.
@@ -176,6 +184,11 @@ impl Display for Warning {
                      been missed; simplify it, or limit the size of the steps"
                 )
             }
+            Self::TimesCoincide { event, time } => write!(
+                f,
+                "two times of `{event}` coincide at t = {time:?}, and it fires there once; for an \
+                 action at each, write an event for each"
+            ),
             Self::StartCorrected { state, given, used } => write!(
                 f,
                 "`{state}` starts at {used:?}, not {given:?}, to be consistent with the constraints"

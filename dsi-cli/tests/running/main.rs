@@ -6,6 +6,7 @@ mod arrays;
 #[cfg(unix)]
 mod files;
 mod index;
+mod instants;
 mod invariance;
 mod language;
 mod limits;

@@ -48,3 +48,22 @@ fn each_mistake_is_named() {
         assert!(run.stderr.contains(says), "{line}: {}", run.stderr);
     }
 }
+
+#[test]
+fn a_failure_names_its_equations_and_its_place() {
+    let line = "--domain x=0..1 --boundary periodic --grid 21 --init u=1,v=0";
+    let linkage = "a'=1 2*cos(a)+2*cos(b)-cos(c)=2 2*sin(a)+2*sin(b)=sin(c) --states a,b,c";
+    for (model, words) in [
+        (&*format!("u_t=u_xx v_t=v_xx+1/(x-0.5) {line}"), "equation of `v` at the position 0.5 "),
+        ("a'=1 2*sin(a)=sin(b) --states a,b --init a=0", "`2*sin(a)=sin(b)` loses rank"),
+        ("a'=1 2*sin(a)=sin(b) w=b' --states a,b,w --init a=0,b=0", "dead point"),
+        (&format!("{linkage} --init a=1,b=-0.5,c=0.7"), "=sin(c)`"),
+        (&format!("{linkage} --init a=1,b=-0.5,c=0.7"), "lose rank together"),
+        ("x'=x^2 z=x^3 --states x,z --init x=1", "blows up"),
+        ("x'=sqrt(-1)*x --init x=1", "no complex numbers"),
+        ("x'=2j*x --init x=1", "no complex numbers"),
+    ] {
+        let run = dsi(&format!("solve {model} --at 5"));
+        assert!(run.status > 0 && run.stderr.contains(words), "{model}: {}", run.stderr);
+    }
+}

@@ -70,3 +70,49 @@ fn a_pole_in_time_is_told_unless_it_is_removable() {
     // Si(1) + Si(2), from Abramowitz and Stegun, table 5.1.
     check("y'=sin(t-1)/(t-1) --init y=0 --at 3", &[("y", 0.9460830704 + 1.6054129768)], 1.0);
 }
+
+#[test]
+fn a_stiff_side_is_left_on_time() {
+    for stiffness in ["1e3", "1e5", "1e6", "1e7", "1e10"] {
+        let model = format!("h'=if(t<5,1,-3)-{stiffness}*max(h-1,0) --init h=0 --at 6");
+        // The excess of 1/k over 1 is gone after ln(4/3)/k.
+        let late = 3.0 * (4f64 / 3.0).ln() / stiffness.parse::<f64>().unwrap();
+        check(&model, &[("h", -2.0 + late)], 10.0);
+    }
+}
+
+#[test]
+fn a_side_is_chosen_once_its_argument_has_a_value() {
+    // m/V is 2 at first, and 1 from then on where 2 − (m/V − 1) = m/V.
+    check("V'=1 m'=2-max(m/V-1,0) --init V=0,m=0 --at 4", &[("m", 6.0)], 10.0);
+    // SciPy at two tolerances.
+    let filling = "V'=1 m'=2*(1-exp(-t))-3*max(m/V-0.5,0) --init V=0,m=0 --at 10";
+    check(filling, &[("m", 8.738115208)], 100.0);
+}
+
+#[test]
+fn a_block_rests_in_a_dead_band_and_leaves_it_again() {
+    let friction = "if(abs(x')>=1e-4,19.62*sign(x'),min(abs(F),29.43)*sign(F))";
+    let model = format!("10*x''=F-{friction} --define F=4000*(0.01*t-x) --init x=0,xdot=0 --at 2");
+    // By pieces: it creeps at 1e-4 in the band, and each slip is an arc of a sine that takes the
+    // force from 29.43 to 9.81. The second ends at t = 1.5988545.
+    assert_ends(&dsi(&format!("solve {model}")), &[("x", 0.01357616)], 1e-5);
+}
+
+#[test]
+fn a_guard_on_a_sign_changes_nothing() {
+    for guard in ["abs(v)>0", "v^2>0", "0<3*abs(v)", "abs(v)>1e-10"] {
+        for start in [0.0, 0.5, -0.5] {
+            let model = format!("v'=0.5*t-if({guard},sign(v),0) --init v={start} --at 4");
+            check(&model, &[("v", 1.0)], 10.0);
+        }
+    }
+}
+
+#[test]
+fn a_state_that_rests_on_a_break_stays_there() {
+    for equal in ["abs(x)<=0", "0<=x<=0"] {
+        let run = dsi(&format!("solve x'=if({equal},0,1) --init x=0 --at 1"));
+        assert_eq!(run.rows(), [[1.0, 0.0]]);
+    }
+}

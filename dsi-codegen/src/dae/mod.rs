@@ -6,6 +6,7 @@
 mod bounds;
 mod dependence;
 pub mod index;
+mod instants;
 mod modes;
 mod poles;
 mod pulses;
@@ -18,6 +19,7 @@ use dsi_symbolic::{Expr, Graph, Node};
 
 use crate::model::Requirement;
 pub use dependence::{dependents, is_affine};
+pub use instants::align_actions;
 use modes::{if_set, mode};
 pub use setting::{Setting, Stencil, infinity};
 pub use surfaces::Switch;

@@ -6,7 +6,7 @@ use dsi_runtime::model::MODE_SIZE;
 use dsi_symbolic::{Comparison, Expr, Function, Function2, Graph, Node};
 
 use super::setting::{Setting, infinity};
-use super::surfaces::Switches;
+use super::surfaces::{Orientation, Switches};
 
 /// The symbols of the mode of a surface: below, above and level.
 pub(super) fn mode(graph: &Graph, surface: usize) -> [Expr; MODE_SIZE] {
@@ -53,11 +53,14 @@ impl Setting<'_> {
         graph.rewrite(roots, |original, rebuilt| {
             let member =
                 switches.members.get(&original).filter(|(k, _)| !switches.surfaces[*k].cusp);
-            let Some((&(k, flipped), at)) = member.zip(graph.break_of(rebuilt)) else {
+            let Some((&(k, Orientation { negated, folded }), at)) =
+                member.zip(graph.break_of(rebuilt))
+            else {
                 return rebuilt;
             };
             let [below, above, _] = mode(graph, k).map(|side| {
-                let signed = if flipped { graph.neg(side) } else { side };
+                let size = if folded { graph.call(Function::Abs, side) } else { side };
+                let signed = if negated { graph.neg(size) } else { size };
                 if_set(graph, side, signed, graph.sub(at.left, at.right))
             });
             let jumps = &switches.surfaces[k].jumps;

@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use dsi_runtime::model as facts;
-use dsi_symbolic::{Break, Breaks, Expr, Function2, Node, Singularity};
+use dsi_symbolic::{Break, Breaks, Expr, Function, Function2, Graph, Node, Signed, Singularity};
 
 use super::bounds::root_of;
 use super::dependence::{dependents, is_affine};
@@ -32,10 +32,33 @@ pub struct Switch {
 pub(super) struct Switches {
     pub in_time: Vec<Switch>,
     pub surfaces: Vec<Switch>,
-    /// The surface of each operation that has one, and whether its argument is −g.
-    pub members: HashMap<Expr, (usize, bool)>,
+    /// The surface of each operation that has one, and how its argument follows from g.
+    pub members: HashMap<Expr, (usize, Orientation)>,
     /// Some kink or jump in the states has no surface.
     pub unwatched: bool,
+}
+
+/// The argument of an operation has the sign of ±g, or of ±|g|.
+#[derive(Clone, Copy)]
+pub(super) struct Orientation {
+    pub negated: bool,
+    pub folded: bool,
+}
+
+/// The x of an argument c·|x| or c·x², and whether c is negative. Such an argument only touches
+/// zero, so as a surface of its own it would be crossed by noise alone.
+fn unfold(graph: &Graph, at: Break) -> Option<(Expr, bool)> {
+    let argument = graph.sub(at.left, at.right);
+    let (factor, even) = match graph.node(argument) {
+        Node::Product(factors) if factors.len() == 2 => (factors[0], factors[1]),
+        _ => (graph.integer(1), argument),
+    };
+    let x = match graph.node(even) {
+        Node::Call(Function::Abs, x) => x,
+        Node::Power(x, power) if power == graph.integer(2) => x,
+        _ => return None,
+    };
+    Some((x, graph.as_number(factor)?.is_negative())).filter(|_| at.at == Breaks::Zero)
 }
 
 impl Switch {
@@ -108,11 +131,16 @@ impl Setting<'_> {
                 Some(_) if holds(&on_rates) => found.unwatched = true,
                 Some(_) if in_states && (is_cut || harmless.contains(&e)) => found.unwatched = true,
                 Some(at) if in_states => {
+                    let (fold, right) = (unfold(graph, at), graph.integer(0));
+                    let at = fold.map_or(at, |(left, _)| Break { left, right, ..at });
                     let (index, flipped) = surfaces.add(self, e, at);
+                    let negated = fold.map_or(flipped, |(_, negative)| negative);
                     let within = [at.left, at.right].map(|side| *depths.get(&side).unwrap_or(&0));
                     let surface = &mut surfaces.all[index];
                     surface.depth = surface.depth.max(within[0]).max(within[1]);
-                    found.members.insert(e, (index, flipped));
+                    found
+                        .members
+                        .insert(e, (index, Orientation { negated, folded: fold.is_some() }));
                     depth = depth.max(surface.depth + 1);
                 }
                 Some(at) if holds(&timed) => _ = in_time.add(self, e, at),
@@ -175,9 +203,7 @@ impl Setting<'_> {
                     Node::Select { comparison, left, right, .. } => {
                         graph.select(comparison, left, right, graph.integer(1), graph.integer(0))
                     }
-                    Node::Call2(Function2::Atan2, y, _) => {
-                        graph.call(dsi_symbolic::Function::Sign, y)
-                    }
+                    Node::Call2(Function2::Atan2, y, _) => graph.call(Function::Sign, y),
                     _ => e,
                 }
             })

@@ -77,12 +77,13 @@ impl<'a> Integration<'a> {
         self.driver.is_finished()
     }
 
-    /// Whether `t` is the present time but for the rounding of a schedule or of fixed steps.
+    /// Whether `t` is the present time but for the rounding of a schedule, a switch or fixed steps.
     fn is_now(&self, t: f64) -> bool {
         let gap = (t - self.time()).abs();
         let rounding = 4.0 * f64::EPSILON * t.abs().max(self.span.0.abs());
         gap == 0.0
-            || (self.driver.is_due() && same_time(t, self.time()))
+            || same_time(t, self.time())
+                && (self.driver.is_due() || self.jumped() && !self.met_condition())
             || self.step.is_some_and(|h| gap <= rounding.min(1e-6 * h.abs()))
     }
 

@@ -1,6 +1,7 @@
 //! The times at which a solution is reported.
 
 use dsi_codegen::model::{Diagnostic, Place};
+use dsi_runtime::driver::same_time;
 
 use crate::drivers::{Integration, Moment, Sample, count_steps};
 use crate::error::Error;
@@ -28,11 +29,6 @@ pub trait Follower {
 
     /// The start, and the end of each step.
     fn step(&mut self, run: &mut Integration<'_>) -> Result<(), Error>;
-}
-
-/// Whether two times differ by no more than the roundings of a sum and a product.
-fn agree(a: f64, b: f64) -> bool {
-    (a - b).abs() <= 4.0 * f64::EPSILON * b.abs()
 }
 
 /// The times `from + k * interval`, as decimal arithmetic gives them: 3 × 0.1 is 0.3.
@@ -86,7 +82,7 @@ impl Schedule {
         let (low, high) = (span.0.min(span.1), span.0.max(span.1));
         let read = |formula| {
             let time = resolver.evaluate(formula)?;
-            Some(time.clamp(low, high)).filter(|&inside| agree(time, inside)).ok_or_else(|| {
+            Some(time.clamp(low, high)).filter(|&inside| same_time(time, inside)).ok_or_else(|| {
                 let message =
                     format!("this time is outside the span from {:?} to {:?}", span.0, span.1);
                 Diagnostic::at(&Place::whole(formula), message)
@@ -171,7 +167,7 @@ fn each_step(run: &mut Integration<'_>, follower: &mut impl Follower) -> Result<
             }
             // What is left of the span may be only rounding. Its end then shows the jump.
             let is_last = (span.1 - t).abs() <= EVENT_ROUNDING * (span.1 - span.0).abs();
-            is_shown &= run.is_finished() || !(is_last || agree(t, span.1));
+            is_shown &= run.is_finished() || !(is_last || same_time(t, span.1));
         }
         if is_shown {
             follower.row(t, if jumped { Moment::After } else { Moment::At(run.time()) }, &after)?;

@@ -4,7 +4,8 @@
 //! mean value theorem, or because it is monotonic. Each function that is left gets a search, and a
 //! budget, of its own.
 
-use crate::scalar::{Float, Interval};
+use super::schedule::rounding_of;
+use crate::scalar::{Arithmetic, Float, Interval};
 use crate::storage::{Buffer, Storage};
 
 /// Where a function only touches its boundary, intervals cannot rule a crossing out. The finest
@@ -27,6 +28,9 @@ pub(crate) trait Functions<R> {
 
     /// Writes bounds on them between two points.
     fn ranges(&mut self, from: R, to: R, out: &mut [Interval<R>]);
+
+    /// The time at a point.
+    fn time(&self, at: R) -> R;
 
     /// The time per unit of the line.
     fn time_scale(&self) -> R;
@@ -235,8 +239,12 @@ impl<W: Storage, R: Float> Search<W, R> {
                 if width.abs() > resolution.times(2.0) {
                     resolution = resolution.times(0.5).max(floor);
                 }
-            } else if watch.touches && resolution == finest && is_continuous(ranges) {
-                return Some((from, Crossing { at: next, index, touch: Some(ranges[0].width()) }));
+            } else if resolution == finest
+                && let duration = (width * functions.time_scale()).abs()
+                && let Some(blur) =
+                    watch.touch(ranges, end, duration + rounding_of(functions.time(next)))
+            {
+                return Some((from, Crossing { at: next, index, touch: Some(blur) }));
             } else {
                 vain += 1;
                 if vain % VAIN_LOOKS == 0 {
@@ -308,6 +316,17 @@ impl<R: Float> Watch<R> {
     /// The end of its range that `value` is beyond, or else nearer to.
     fn boundary(&self, value: R) -> R {
         if value - self.stay.low < self.stay.high - value { self.stay.low } else { self.stay.high }
+    }
+
+    /// If a stretch too short to cut counts as a touch, how far from the boundary rounding lets the
+    /// function be. Past a jump, as that of `mod(t, 24)` to 0, its `end` must be within its rate
+    /// times the `duration` of the boundary.
+    fn touch(&self, ranges: [Interval<R>; 3], end: R, duration: R) -> Option<R> {
+        let reach = ranges[1].abs().high * duration;
+        let lands = reach.finite() && (end - self.boundary(end)).abs() <= reach;
+        let blur =
+            if is_continuous(ranges) { Some(ranges[0].width()) } else { lands.then_some(reach) };
+        blur.filter(|_| self.touches)
     }
 
     /// What bounds on a stretch of this `duration` show, given the value at its `start`.

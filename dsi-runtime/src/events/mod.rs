@@ -1,5 +1,6 @@
 //! What interrupts a run: crossings, schedules, switches and sliding.
 
+pub(crate) mod actions;
 mod crossing;
 pub(crate) mod firing;
 mod path;

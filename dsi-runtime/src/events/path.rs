@@ -86,12 +86,6 @@ pub(crate) struct Along<'a, W, B: Storage, R: Float> {
     window: Interval<R>,
 }
 
-impl<W, B: Storage, R: Float> Along<'_, W, B, R> {
-    fn time(&self, tau: R) -> R {
-        self.interpolant.clock(tau).time.max(self.window.low).min(self.window.high)
-    }
-}
-
 impl<W: Watched<R>, B: Storage, R: Float> Functions<R> for Along<'_, W, B, R> {
     fn values(&mut self, tau: R, out: &mut [R]) {
         self.interpolant.state(tau, self.scratch.point.as_mut());
@@ -103,6 +97,10 @@ impl<W: Watched<R>, B: Storage, R: Float> Functions<R> for Along<'_, W, B, R> {
         let [values, rates] = self.scratch.boxes.each_mut().map(AsMut::as_mut);
         self.interpolant.enclose((from, to), values, rates);
         self.watched.over_box(Input { rates, ..Input::at(times, values) }, out);
+    }
+
+    fn time(&self, tau: R) -> R {
+        self.interpolant.clock(tau).time.max(self.window.low).min(self.window.high)
     }
 
     fn time_scale(&self) -> R {

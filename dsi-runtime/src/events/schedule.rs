@@ -6,13 +6,19 @@ use crate::scalar::Float;
 
 /// Times that differ by no more than this many roundings are the same time, as 3 × 0.1 and 0.3 are.
 /// Each of two times may come from a few sums and products of rounded decimals.
-const ROUNDINGS: f64 = 8.0;
+pub const ROUNDINGS: f64 = 8.0;
 
 const FINITE: &str = "the time of an event must be finite";
 
-/// Whether two times agree to rounding.
+/// Whether two times agree to rounding. This is the one test for schedules, switches, the rows of
+/// tables, output times and the end of a run.
 pub fn same_time<R: Float>(a: R, b: R) -> bool {
-    (a - b).abs() <= a.abs().min(b.abs()).times(ROUNDINGS * R::EPSILON)
+    (a - b).abs() <= rounding_of(a).min(rounding_of(b))
+}
+
+/// How far a time can be from `t` and be the same time.
+pub(crate) fn rounding_of<R: Float>(t: R) -> R {
+    t.abs().times(ROUNDINGS * R::EPSILON)
 }
 
 /// The first of an event's `times` from `t` on, in a run of this `direction`. `t` itself counts
@@ -41,7 +47,7 @@ pub(crate) fn next_time<R: Float>(
             require(is_positive, "the period of an event must be positive")?;
             require(from.finite() && !(until - from).is_nan(), FINITE)?;
             require(
-                period > t.abs().max(from.abs()).times(4.0 * ROUNDINGS * R::EPSILON),
+                period > rounding_of(t).max(rounding_of(from)).times(4.0),
                 "the period of an event is finer than the spacing of floating-point times",
             )?;
             let nearest = ((t.min(until) - from) / period).round().max(R::zero());

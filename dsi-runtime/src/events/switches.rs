@@ -2,11 +2,10 @@
 
 use super::crossing::{Functions, Search};
 use super::path::{Unlocked, Watched};
+use super::schedule::rounding_of;
 use crate::model::{Input, Instance, Kernel};
 use crate::scalar::{Float, Interval};
 
-/// The sides of a switch are in doubt within this many roundings of `t`: twice those of `same_time`.
-const FLICKER_ROUNDINGS: f64 = 16.0;
 /// So many flickers in a row are landed on before any is passed over, since a few switches may well
 /// be meant for the same time.
 const MAX_FLICKERS: u32 = 8;
@@ -43,7 +42,7 @@ impl<K: Kernel, R: Float> Switches<K, R> {
     /// Where a function only touches zero, rounding can flip its sign at each of millions of
     /// floats. After a few such flickers, ever longer stretches are passed over.
     pub fn reset(&mut self, t: R, end: R) {
-        let rounding = t.abs().times(FLICKER_ROUNDINGS * R::EPSILON);
+        let rounding = rounding_of(t).times(2.0);
         // A stretch is a flicker if rounding leaves its sides in doubt even in its middle.
         let middle = self.from + (self.searched - self.from).times(0.5);
         let flickered = self.found
@@ -86,6 +85,10 @@ impl<K: Kernel, R: Float> Functions<R> for Unlocked<K, R, false> {
 
     fn ranges(&mut self, from: R, to: R, out: &mut [Interval<R>]) {
         self.over_box(Input::at(Interval::between(from, to), &[]), out);
+    }
+
+    fn time(&self, t: R) -> R {
+        t
     }
 
     fn time_scale(&self) -> R {

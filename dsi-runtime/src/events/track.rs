@@ -10,6 +10,10 @@ pub(crate) struct Firing<R> {
     /// The direction of the crossing: the change of the margin over the time `probe`.
     pub slope: R,
     pub probe: R,
+    /// How far the tolerances can move the margin.
+    pub blur: R,
+    /// The margin has been above that since the event last fired.
+    pub was_clear: bool,
 }
 
 /// An event between its firings.
@@ -21,6 +25,9 @@ pub(crate) struct Track<R> {
     /// as the boundary until the solution is clear, so that a bounce too small to see still fires.
     /// It is positive after a touch, so that the same touch does not fire again.
     pub pinned: Option<R>,
+    /// The solution rests on the boundary. Until a step ends further from it than this, noise does
+    /// not change the condition.
+    pub rest: Option<R>,
     /// It fired at the end of the last step.
     pub fired: bool,
     /// It fires in the present round of actions.
@@ -32,16 +39,52 @@ pub(crate) struct Track<R> {
     /// The next time at which it is scheduled, and the last at which it was.
     pub scheduled: (Option<R>, Option<R>),
     pub true_at_start: bool,
+    /// The first time for which it was listed twice.
+    pub coincided: Option<R>,
 }
 
 impl<R: Float> Track<R> {
     /// The least margin at which the condition is false.
     pub fn threshold(&self, event: &EventInfo) -> R {
-        let inclusive = event.trigger == EventTrigger::Condition { inclusive: true };
-        self.pinned.unwrap_or(if inclusive { R::zero().next_toward(R::one()) } else { R::zero() })
+        let least = if is_inclusive(event) { R::zero().next_toward(R::one()) } else { R::zero() };
+        self.pinned.unwrap_or(least)
+    }
+
+    fn rests_at(&self, margin: R) -> bool {
+        self.rest.is_some_and(|band| margin.abs() <= band)
     }
 
     pub fn holds_at(&self, event: &EventInfo, margin: R) -> bool {
-        margin < self.threshold(event)
+        if self.rests_at(margin) { self.holds } else { margin < self.threshold(event) }
     }
+
+    /// Takes the condition as it is at this margin.
+    pub fn note(&mut self, event: &EventInfo, margin: R) {
+        if self.rest.is_some() && !self.rests_at(margin) {
+            (self.rest, self.pinned) = (None, None);
+        }
+        self.holds = self.holds_at(event, margin);
+    }
+
+    /// Begins a rest at `margin`, during which the condition `holds` or not.
+    pub fn halt(&mut self, margin: R, blur: R, holds: bool) {
+        let band = (blur + margin.abs()).max(R::constant(R::TINY));
+        let level = if holds { band } else { margin.min(R::zero()) };
+        (self.rest, self.pinned, self.holds) = (Some(band), Some(level), holds);
+    }
+
+    /// Ends the rest if a step ends at `margin`, off the boundary. The noise at the start of a step
+    /// that moves away must not fire the event.
+    pub fn wake(&mut self, margin: R) {
+        let Some(band) = self.rest.filter(|_| !self.rests_at(margin)) else { return };
+        self.rest = None;
+        if !self.holds && margin > R::zero() {
+            self.pinned = Some(-band);
+        }
+    }
+}
+
+/// Whether its condition is true on the boundary.
+pub(super) fn is_inclusive(event: &EventInfo) -> bool {
+    event.trigger == EventTrigger::Condition { inclusive: true }
 }

@@ -42,6 +42,12 @@ impl<K: Kernel> Problem<f64> for GridSystem<K> {
         unknown % self.discrete.mesh.fields
     }
 
+    fn position(&self, unknown: usize) -> Option<(f64, Option<f64>)> {
+        let mesh = &self.discrete.mesh;
+        let [x, y] = mesh.position(mesh.stored_nodes().nth(unknown / mesh.fields)?);
+        Some((x, (mesh.nodes[1] > 1).then_some(y)))
+    }
+
     fn can_slide(&self) -> bool {
         false
     }

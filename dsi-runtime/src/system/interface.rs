@@ -197,6 +197,11 @@ pub trait Problem<R: Float>: System<R> {
         true
     }
 
+    /// On a grid, where an unknown is: one coordinate, or two.
+    fn position(&self, _unknown: usize) -> Option<(f64, Option<f64>)> {
+        None
+    }
+
     /// What to call a row of the residuals.
     fn equation(&self, row: usize) -> Label;
 

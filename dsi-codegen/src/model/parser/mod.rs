@@ -293,6 +293,10 @@ impl Parser {
             (Token::Name(name), _) if self.function(name).is_some() => {
                 format!("a function takes its argument in round brackets: `{name}(...)`")
             }
+            (Token::Number(_), _) if matches!(b, "i" | "j" | "im") => format!(
+                "write a product with `*`: `{a}*{b}`; there are no complex numbers, so give a real \
+                 and an imaginary part a state each"
+            ),
             (Token::Number(_), Token::Number(_)) => {
                 "write a number in one piece, as in `1000.5`, and a product with `*`".to_owned()
             }

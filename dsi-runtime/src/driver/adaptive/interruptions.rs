@@ -46,14 +46,15 @@ impl<P: Problem<R>, J: ComparedStep<R>, R: Float, M: Family> AdaptiveDriver<P, J
         self.method.restart(true);
         self.growth.restart(true);
         (self.restarted, self.inherited) = (true, true);
-        match &mut self.surfaces {
+        let outcome = match &mut self.surfaces {
             Some(surfaces) => surfaces.reconcile(problem, state, outside),
             None => problem.make_consistent(
                 state.time(R::zero()),
                 state.y.as_mut(),
                 state.rates.as_mut(),
             ),
-        }
+        };
+        outcome.map_err(|fault| self.blame_start(fault))
     }
 
     /// Ends the leg at the next switch, if the next step could reach it.
@@ -65,7 +66,7 @@ impl<P: Problem<R>, J: ComparedStep<R>, R: Float, M: Family> AdaptiveDriver<P, J
         let switch = switches.next(limit, direction);
         if let Some(switch) = switch.filter(|&switch| (state.end - switch) * direction >= R::zero())
         {
-            state.end = switch;
+            state.end = if same_time(switch, state.end) { state.end } else { switch };
             let last = switch.next_toward(self.span.0);
             *(if direction > R::zero() { &mut state.window.1 } else { &mut state.window.0 }) = last;
         }

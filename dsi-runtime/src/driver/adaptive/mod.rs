@@ -22,6 +22,7 @@ use super::stall::Stall;
 use super::tolerances::Tolerances;
 use crate::error::require;
 use crate::events::firing::Events;
+use crate::events::schedule::same_time;
 use crate::events::surfaces::Surfaces;
 use crate::events::switches::Switches;
 use crate::fault::Fault;
@@ -300,6 +301,7 @@ impl<P: Problem<R>, J: ComparedStep<R>, R: Float, M: Family> Driver<R>
         !self.problem.kernel().info().events.is_empty()
             && !self.finished
             && self.events.as_ref().is_some_and(|events| events.is_due(self.state.clock.time))
+            && (self.time() == self.span.0 || !same_time(self.time(), self.span.1))
     }
 
     fn time(&self) -> R {

@@ -3,6 +3,7 @@
 use super::{AdaptiveDriver, ComparedStep, LastStep};
 use crate::driver::acceptance::Findings;
 use crate::error::Cause;
+use crate::events::schedule::rounding_of;
 use crate::events::surfaces::Candidate;
 use crate::fault::Fault;
 use crate::method::{Family, Method, Trial};
@@ -15,6 +16,9 @@ use crate::system::Problem;
 const RETRY_BETWEEN: (f64, f64) = (0.02, 0.9);
 const OVERSHOOT: f64 = 1.02;
 const MAX_LANDINGS: u32 = 3;
+/// No Radau method has its first node later. Until there, the polynomial stretches a layer of any
+/// thinness, as after a restart on a stiff side, so the time of a crossing needs a test of its own.
+const FIRST_NODE: f64 = 1.0 / 3.0;
 /// The rounds of crossing at once after each of which the trial is shortened, and by what factor. The
 /// polynomial of a long trial can dip back over a surface that the solution leaves along a tangent.
 const SHORTENED_ROUNDS: core::ops::Range<u32> = 3..12;
@@ -154,14 +158,16 @@ impl<P: Problem<R>, J: ComparedStep<R>, R: Float, M: Family> AdaptiveDriver<P, J
     ) -> Result<bool, Fault> {
         let tau = crossing.map_or(1.0, R::to_f64);
         // Among many surfaces, nearly every step crosses one.
-        let can_land = attempts.landings < MAX_LANDINGS && self.problem.can_slide();
+        let can_land = self.problem.can_slide();
+        let is_rough =
+            attempts.landings < MAX_LANDINGS && (RETRY_BETWEEN.0..RETRY_BETWEEN.1).contains(&tau);
         if tau == 0.0 {
             self.cross_at_once()?;
             attempts.rounds += 1;
             if SHORTENED_ROUNDS.contains(&attempts.rounds) {
                 self.state.h = trial.h.times(SHORTENING);
             }
-        } else if can_land && (RETRY_BETWEEN.0..RETRY_BETWEEN.1).contains(&tau) {
+        } else if can_land && (is_rough || tau < FIRST_NODE && self.lags(trial.h, tau)) {
             self.state.h = trial.h.times(tau * OVERSHOOT);
             attempts.landings += 1;
         } else {
@@ -169,6 +175,25 @@ impl<P: Problem<R>, J: ComparedStep<R>, R: Float, M: Family> AdaptiveDriver<P, J
         }
         self.state.stats.rejected += 1;
         Ok(true)
+    }
+
+    /// Whether the true rates at a fraction of the trial differ so much from those of its polynomial
+    /// that a tolerance is lost by then. A stiff side would damp that, but the next side need not.
+    #[cold]
+    fn lags(&mut self, h: R, tau: f64) -> bool {
+        let (state, length) = (&mut self.state, h.times(tau));
+        if state.sliding || length.abs() <= rounding_of(state.clock.time) {
+            return false;
+        }
+        self.method.load(state, h, tau);
+        let (t, mut rates) = (state.time(length), state.rates.clone());
+        let known = self.problem.make_consistent(t, state.point.as_mut(), rates.as_mut()).is_ok();
+        let all = rates.as_ref().iter().zip(state.slope.as_ref()).zip(state.tolerances.as_ref());
+        // An algebraic state is given no rate.
+        let mut moving = all.filter(|((rate, _), _)| **rate != R::zero());
+        known
+            && moving
+                .any(|((&rate, &slope), &tolerance)| ((rate - slope) * length).abs() > tolerance)
     }
 
     /// Takes or rejects a trial, for which the step was `planned`. True if it was taken.

@@ -1,7 +1,8 @@
 //! The last step, for whatever is integrated along with the solution.
 
 use super::{AdaptiveDriver, ComparedStep};
-use crate::events::firing::{Acted, Events};
+use crate::events::actions::Acted;
+use crate::events::firing::Events;
 use crate::method::{Family, Interpolant, Method};
 use crate::scalar::Float;
 use crate::system::Problem;

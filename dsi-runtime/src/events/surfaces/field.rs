@@ -3,7 +3,7 @@
 //! Trials would come to the same end, but until then the state would stand on a side that it never
 //! takes, and so would the forces and rates that are reported for that instant.
 
-use super::{CLEAR, Lock, Surfaces};
+use super::{CLEAR, Lock, Surfaces, Track};
 use crate::fault::Fault;
 use crate::method::StepState;
 use crate::model::{Input, Mode, Part};
@@ -13,7 +13,7 @@ use crate::system::Problem;
 
 impl<P: Problem<R>, R: Float> Surfaces<P, R> {
     /// Starts a slide at each break just reached where both sides push towards it, and leaves each
-    /// break that g is exactly on where they agree. True if it has looked at any.
+    /// break that g is exactly on where they agree, unless g rests there. True if it has looked at any.
     pub(super) fn follow_field(
         &mut self,
         problem: &mut P,
@@ -37,13 +37,36 @@ impl<P: Problem<R>, R: Float> Surfaces<P, R> {
                 (own.near, own.continuous, own.arrived) = (Some(at), false, [true; 2]);
                 self.meet_chatter(problem, k, at, at)?;
                 state.y.as_mut()[theta] = below / (below - above);
-            } else if on_break.is_some() && below * above > R::zero() {
+            } else if on_break.is_some()
+                && below * above > R::zero()
+                && self.rate_on(problem, state, k, Mode::side(at)) != R::zero()
+            {
                 self.set_side(problem, k, Mode::beside(at, above > R::zero()).above);
             }
             problem.set_mode(k, self.mode(k, true));
             looked = true;
         }
         Ok(looked)
+    }
+
+    /// Whether the side just entered plainly carries the solution on. It may have rested at the break
+    /// since its last crossing, as in a dead band, and two crossings are then no chattering.
+    pub(super) fn is_carried_away(
+        &self,
+        problem: &mut P,
+        state: &StepState<P::Storage, R>,
+        k: usize,
+        at: R,
+    ) -> bool {
+        let Track { upward, continuous: false, .. } = self.track(k) else { return false };
+        if problem.surface(k).fraction.is_none() {
+            return false;
+        }
+        self.apply(problem, true);
+        let onward = state.clock.until(state.end).sign().times(if upward { 1.0 } else { -1.0 });
+        let [left, entered] = [!upward, upward]
+            .map(|side| self.rate_on(problem, state, k, Mode::beside(at, side)) * onward);
+        entered > R::zero() && left > -entered
     }
 
     /// The rate of the g of surface `k` in this mode. NaN if the equations have no solution there.

@@ -206,6 +206,15 @@ impl<P: Problem<R>, R: Float> Surfaces<P, R> {
         state: &StepState<P::Storage, R>,
         picked: impl Fn(&Track<R>) -> bool,
     ) {
+        // Other jumps count on the side that they move to. One that is unlocked, since its
+        // branch was not taken, would pass for a steep slope, and one on its break may hide a gap.
+        for k in 0..self.count {
+            let Track { lock, cell, .. } = self.track(k);
+            let is_open = lock == Lock::Unlocked || lock == Lock::Side && cell.low == cell.high;
+            if is_open && problem.surface(k).jumps {
+                problem.set_mode(k, Mode::side(self.search.value(k)));
+            }
+        }
         let (tracks, mut joint) = (&mut self.tracks.as_mut()[..self.count], None);
         let tested = |problem: &P, k: usize, track: &Track<R>| {
             track.near.filter(|_| picked(track) && problem.surface(k).jumps)

@@ -129,7 +129,8 @@ impl<P: Problem<R>, R: Float> Surfaces<P, R> {
             }
             (track.near, track.upward) = (adjacent.then_some(at), upward);
             track.arrived[usize::from(!upward)] |= adjacent && old.cell.low != old.cell.high;
-            if trial && self.at_start && watch.stay.admits(watch.first) {
+            // A g that is 0/0 at the start says nothing of its side.
+            if trial && self.at_start && watch.stay.admits(watch.first) && !watch.first.is_nan() {
                 self.widen(k, Interval::point(watch.first));
             }
         }
@@ -137,6 +138,7 @@ impl<P: Problem<R>, R: Float> Surfaces<P, R> {
         for k in 0..self.count {
             if let Track { crossing: true, near: Some(at), arrived: [true, true], .. } =
                 self.track(k)
+                && !self.is_carried_away(problem, state, k, at)
             {
                 let beyond =
                     if trial { self.search.watches()[k].last } else { self.search.value(k) };
