@@ -49,7 +49,15 @@ pub fn compile(mut model: Model, purpose: Purpose) -> Result<Compilation, Diagno
     }
     let scheme = Scheme::new(model)?;
     let needs_step = purpose != Purpose::ErrorControl || scheme.needs_reference_step();
-    let step = needs_step.then(|| scheme.checked_step()).transpose()?;
+    // Generated code has its methods of fixed steps in any case, and they refuse a delay themselves.
+    let is_idle = purpose == Purpose::Generated
+        && scheme.model.delays.is_some()
+        && !scheme.needs_reference_step();
+    let step = if is_idle {
+        Some(scheme.step())
+    } else {
+        needs_step.then(|| scheme.checked_step()).transpose()?
+    };
     let compiled = Compiled::lumped(&scheme, step.as_ref())?;
     Ok(Compilation { compiled, scheme: Some(scheme), step })
 }

@@ -56,6 +56,8 @@ pub(crate) struct Parts {
     /// Each table, with the rows of its file if the model names one.
     pub tables: Vec<(Named, Option<Rows>)>,
     pub first_event: Option<Place>,
+    /// It has delays.
+    pub delayed: bool,
     /// The name of its method, or `constraint`, if it has either.
     pub method: Option<&'static str>,
     /// What reading its files gave cause for.
@@ -163,6 +165,7 @@ impl Model {
             observed: named!(model.observed.iter()),
             observed_fields: model.observed.iter().map(|quantity| quantity.is_field).collect(),
             coordinates: named!(model.grid.iter().flat_map(|grid| &grid.coordinates)),
+            delayed: model.delays.is_some(),
             first_event: model.events.first().map(|event| event.place.clone()),
             method: method.or(model.constraint.as_ref().map(|_| "constraint")),
             sensitivities: model.sensitivities.iter().map(name).collect(),
@@ -179,6 +182,20 @@ impl Model {
             parts.programs[usize::from(fixed)].get_or_init(|| Program::new(model, fixed));
         }
         Ok(Self(Arc::new(parts)))
+    }
+
+    /// The model of another `spec` with the same tables, whose files are not read again.
+    pub(crate) fn respecified(&self, mut spec: Spec) -> Result<Self, Error> {
+        spec.tables.clear();
+        let mut model = Self::from_spec(spec, false, Dialect::default())?;
+        if let Some(parts) = Arc::get_mut(&mut model.0) {
+            for (table, rows) in &mut parts.tables {
+                let own = self.0.tables.iter().find(|(own, _)| own.name == table.name);
+                *rows = own.and_then(|(_, rows)| rows.clone());
+            }
+            parts.warnings.clone_from(&self.0.warnings);
+        }
+        Ok(model)
     }
 
     /// The programs for `fixed` steps, or for error control.

@@ -49,6 +49,28 @@ def test_the_example_at_each_level_and_as_a_model_file(
     assert dsi.Model.from_file(tmp_path / "m.toml").solve(17, rtol=1e-10) == path
 
 
+def test_a_delay_reads_the_initial_assignment_before_the_start(load: Load) -> None:
+    x = parameter("x"), initial("x", "3*time"), rule("rate", "x", "1")
+    check(load(*x, parameter("y"), rule("assignment", "y", "delay(x, 1)")), y=[-3, -1.5, 1])
+
+
+@pytest.mark.parametrize(
+    ("early", "persists", "end"), [(True, True, 0.25), (False, True, 1.25), (True, False, 0)]
+)
+def test_an_event_with_a_delay(load: Load, early: bool, persists: bool, end: float) -> None:
+    late = tag("delay", sbml.math("1"))
+    own = event("time >= 0.25 && time < 1", late, early=early, persists=persists, y="time")
+    check(load(parameter("y", 0), own), y=[0, 0, end])
+
+
+def test_priorities_order_the_events_of_the_start(load: Load) -> None:
+    def ranked(priority: str, value: str) -> sbml.Element:
+        return event("true", tag("priority", sbml.math(priority)), start=False, early=False, y=value)
+
+    # The priorities are evaluated anew after each action.
+    check(load(parameter("y", 1), ranked("2", "10*y"), ranked("y", "y + 3"), ranked("5", "2*y + 1")), y=60)
+
+
 def test_transport_between_compartments(load: Load) -> None:
     model = load(
         *(compartment("C", 2), compartment("D", 5), parameter("k", 99, True), parameter("f", 10, True)),
@@ -198,9 +220,6 @@ def test_a_hierarchical_model_in_two_files(tmp_path: Path) -> None:
 @pytest.mark.parametrize(
     ("elements", "text"),
     [
-        ([event("time > 1", tag("delay", sbml.math("1")), A="1")], "the delay of the event"),
-        ([event("time > 1", tag("priority", sbml.math("1")), A="1")], "the priority of the event"),
-        ([parameter("y"), rule("assignment", "y", "delay(A, 1)")], "the function `delay`"),
         ([parameter("y"), rule("assignment", "y", "factorial(A)")], "`factorial`"),
         ([("Constraints", tag("constraint", sbml.math("A > 0")))], "constraints"),
         ([parameter("y", "INF")], "the value inf of `y`"),

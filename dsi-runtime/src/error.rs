@@ -98,6 +98,9 @@ pub(crate) enum Detail {
     Sliding,
     /// The state misses an algebraic equation of higher index, or its derivative of this order.
     Missed(usize),
+    /// An event is to wait for a time that is negative or not finite.
+    #[cfg(feature = "std")]
+    Waiting,
     /// The equation of a field is at fault, at this position. On a line, the second is infinite.
     Position(f64, f64),
     /// An equation has lost rank during the run, alone or with this one.
@@ -152,6 +155,10 @@ impl Detail {
                  satisfy this equation and its derivatives, and no event or switch may break them",
                 ["", "the derivative in time of ", "a higher derivative in time of "][order.min(2)]
             ),
+            #[cfg(feature = "std")]
+            Self::Waiting => {
+                write!(f, "the delay of the event `{text}` must be finite and not negative")
+            }
             Self::Sliding => f.write_str(
                 "the solution is stuck on a switch, since both sides push towards it; only error \
                  control on a model without a grid follows such sliding, and only where the switch \

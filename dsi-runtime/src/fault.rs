@@ -84,6 +84,12 @@ impl Fault {
         Self { detail: Detail::Sliding, ..self }
     }
 
+    /// The same fault, explained as an event that is to wait for a time below zero.
+    #[cfg(feature = "std")]
+    pub(crate) fn waiting(self) -> Self {
+        Self { detail: Detail::Waiting, ..self }
+    }
+
     /// The same fault, explained as a state off the derivative of this order of its residual.
     pub(crate) fn missed(self, order: usize) -> Self {
         Self { detail: Detail::Missed(order), ..self }

@@ -67,7 +67,9 @@ pub trait Integrator: Sized {
     ) -> Result<Self::State, StepError<Self::State>> {
         let mut stepper = Stepper::new(self.__instance());
         let (mut next, kernel) = (state, stepper.instance().kernel);
-        let outcome = if kernel.info().events.is_empty() && !kernel.info().has_invariants() {
+        let info = kernel.info();
+        let outcome = if info.events.is_empty() && !info.has_invariants() && info.delayed.is_empty()
+        {
             stepper.step(t, state.values(), h, next.values_mut())
         } else {
             step_as_run(stepper, t, h, next.values_mut())

@@ -26,6 +26,7 @@ mod tableau;
 #[cfg(feature = "std")]
 mod warning;
 
+pub mod delay;
 pub mod driver;
 #[cfg(feature = "ensemble")]
 pub mod ensemble;
@@ -66,4 +67,20 @@ macro_rules! with_std {
 #[macro_export]
 macro_rules! with_std {
     ($($item:tt)*) => {};
+}
+
+/// Fails with this message without the feature `std`.
+#[cfg(feature = "std")]
+#[macro_export]
+macro_rules! needs_std {
+    ($message:literal) => {};
+}
+
+/// Fails with this message without the feature `std`.
+#[cfg(not(feature = "std"))]
+#[macro_export]
+macro_rules! needs_std {
+    ($message:literal) => {
+        ::core::compile_error!($message);
+    };
 }

@@ -74,6 +74,12 @@ impl<'a> Table<'a> {
         self.0
     }
 
+    /// Rows that need no check.
+    #[cfg(feature = "std")]
+    pub(crate) fn of(rows: Rows<'a>) -> Self {
+        Self(rows)
+    }
+
     /// The first and the last argument.
     pub(crate) fn range(self) -> (f64, f64) {
         let end = |x: f64| self.0.read(Lookup::Argument, x).to_f64();

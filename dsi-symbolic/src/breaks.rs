@@ -17,6 +17,9 @@ pub struct Break {
 }
 
 impl Graph {
+    /// The symbol of the table whose rows are the times at which the past is not smooth.
+    pub const BREAKING_POINTS: &'static str = "breaking#";
+
     /// Where the operation at the top of `e` is not smooth, apart from the ends of its domain and
     /// the zero of a power's base.
     pub fn break_of(&self, e: Expr) -> Option<Break> {
@@ -34,6 +37,10 @@ impl Graph {
                 table,
                 x,
             ) => (x, ZERO, (Breaks::Rows(table), Singularity::Jump)),
+            Node::Call2(Function2::Past, _, x) => {
+                (x, ZERO, (Breaks::Rows(self.symbol(Self::BREAKING_POINTS)), Singularity::Jump))
+            }
+            Node::Call2(Function2::PastSlope, ..) => return None,
             Node::Select { left, right, .. } => (left, right, (Breaks::Zero, Singularity::Jump)),
             Node::Call2(..) => return None,
             Node::Number(_) | Node::Symbol(_) | Node::Pi | Node::Guard { .. } => return None,

@@ -73,6 +73,9 @@ impl Graph {
             Node::Call2(function @ (Function2::Polygamma | Function2::ExprelDerivative), n, x) => {
                 self.call2(function, self.add(n, ONE), x)
             }
+            Node::Call2(Function2::Past, table, x) if position == 1 => {
+                self.call2(Function2::PastSlope, table, x)
+            }
             Node::Call2(function, ..) if function.reads_table() => ZERO,
             _ => unreachable!("the pass has its own rule for every other node with operands"),
         }

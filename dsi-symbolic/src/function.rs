@@ -41,6 +41,10 @@ pub enum Function2 {
     Polygamma,
     /// The derivative of `exprel` of the order a, at b. The order is a number.
     ExprelDerivative,
+    /// The value that a state had at the time x, from the table of its past.
+    Past,
+    /// The derivative of [`Self::Past`].
+    PastSlope,
 }
 
 impl Function2 {
@@ -60,12 +64,14 @@ impl Function2 {
             Self::Saturation => "saturation",
             Self::Polygamma => "polygamma",
             Self::ExprelDerivative => "dexprel",
+            Self::Past => "past",
+            Self::PastSlope => "past_slope",
         }
     }
 
     /// Whether its first argument is the symbol of a table.
     pub fn reads_table(self) -> bool {
-        self == Self::Interp || self.is_piecewise_constant()
+        matches!(self, Self::Interp | Self::Past | Self::PastSlope) || self.is_piecewise_constant()
     }
 
     /// Whether it is constant between jumps.

@@ -3,6 +3,7 @@
 mod choice;
 mod constraints;
 mod control;
+mod delays;
 mod events;
 mod faults;
 mod fixed;

@@ -3,6 +3,7 @@
 mod accuracy;
 mod agreement;
 mod arrays;
+mod delays;
 #[cfg(unix)]
 mod files;
 mod index;

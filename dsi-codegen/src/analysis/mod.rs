@@ -68,6 +68,7 @@ impl Subject {
             let values = self.values.iter().map(value).collect();
             constraint.expr = graph.substitute(&[constraint.expr], &values)[0];
         }
+        model.refuse_delays("an analysis")?;
         let mut scheme = Scheme::new(model)?;
         let graph = &scheme.model.graph;
         check_graph(graph)?;

@@ -4,6 +4,7 @@
 //! `poles` and `pulses` find what else a step must be tested for. All read the table of functions.
 
 mod bounds;
+mod delays;
 mod dependence;
 pub mod index;
 mod instants;
@@ -18,6 +19,9 @@ use dsi_runtime::model::SurfaceInfo;
 use dsi_symbolic::{Expr, Graph, Node};
 
 use crate::model::Requirement;
+pub use delays::{
+    breaking_point, by_delayed_values, delayed_times, delayed_values, past_table, past_table_index,
+};
 pub use dependence::{dependents, is_affine};
 pub use instants::align_actions;
 use modes::{if_set, mode};
@@ -77,7 +81,7 @@ impl Dae {
             switches.surfaces.iter().zip(setting.slidable(&rows, &switches)).enumerate()
         {
             surfaces.push(SurfaceInfo {
-                breaks: surface.breaks(setting.tables),
+                breaks: surface.breaks(graph, setting.tables),
                 depth: surface.depth,
                 jumps: !surface.jumps.is_empty() && !surface.cusp,
                 fraction: slides.then_some(unknowns.len()),

@@ -5,6 +5,7 @@ use std::collections::{BTreeSet, HashMap};
 use dsi_runtime::model::MODE_SIZE;
 use dsi_symbolic::{Comparison, Expr, Function, Function2, Graph, Node};
 
+use super::delays::between_breaks;
 use super::setting::{Setting, infinity};
 use super::surfaces::{Orientation, Switches};
 
@@ -31,6 +32,7 @@ fn on_side(graph: &Graph, e: Expr, side: Expr) -> Expr {
             let along = graph.sub(x, read(Function2::TableArgument));
             graph.add(read(Function2::Hold), graph.mul(read(Function2::TableSlope), along))
         }
+        Node::Call2(Function2::Past, table, time) => between_breaks(graph, table, time, side),
         Node::Call2(function, table, _) if function.is_piecewise_constant() => {
             graph.call2(function, table, side)
         }

@@ -72,7 +72,8 @@ impl Setting<'_> {
         let mute = |(e, [a, allowed]): (Expr, [Expr; 2])| {
             [a, self.if_positive(active[&e], allowed, infinity(graph))]
         };
-        all.into_iter().map(mute).filter(|&pair| seen.insert(pair)).flatten().collect()
+        let own = all.into_iter().map(mute).filter(|&pair| seen.insert(pair)).flatten();
+        own.chain(super::delays::pulses(graph, residuals)).collect()
     }
 
     /// For each of `sources`, an expression that is 0 while it is in a branch that is not taken, or

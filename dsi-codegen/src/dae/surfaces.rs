@@ -6,6 +6,7 @@ use dsi_runtime::model as facts;
 use dsi_symbolic::{Break, Breaks, Expr, Function, Function2, Graph, Node, Signed, Singularity};
 
 use super::bounds::root_of;
+use super::delays::{breaking_point, delayed_values};
 use super::dependence::{dependents, is_affine};
 use super::setting::Setting;
 
@@ -62,8 +63,9 @@ fn unfold(graph: &Graph, at: Break) -> Option<(Expr, bool)> {
 }
 
 impl Switch {
-    /// The breaks, with each table by its place among `tables`.
-    pub fn breaks(&self, tables: &[Expr]) -> facts::Breaks {
+    /// The breaks, with each table by its place among `tables`. The breaking points follow those.
+    pub fn breaks(&self, graph: &Graph, tables: &[Expr]) -> facts::Breaks {
+        let tables = [tables, &[graph.symbol(Graph::BREAKING_POINTS)]].concat();
         let has = |kind| self.breaks.contains(&kind);
         facts::Breaks {
             zero: has(Breaks::Zero),
@@ -111,9 +113,11 @@ impl Setting<'_> {
     pub(super) fn switches(&self, roots: &[Expr]) -> Switches {
         let (graph, order) = (self.graph, self.graph.topological(roots));
         let coordinates = self.stencil.map_or(&[][..], |stencil| stencil.coordinates);
-        let [moving, on_rates, timed, placed] =
-            [self.values, self.rates, &[self.time], coordinates]
-                .map(|of| dependents(graph, roots, of));
+        // The past is known only up to the present, so no search can look ahead in it.
+        let delayed = delayed_values(graph, roots).into_iter().map(|[value, ..]| value);
+        let unknown = Vec::from_iter(self.values.iter().copied().chain(delayed));
+        let [moving, on_rates, timed, placed] = [&unknown, self.rates, &[self.time], coordinates]
+            .map(|of| dependents(graph, roots, of));
         let (mut found, mut in_time, mut surfaces) =
             (Switches::default(), Collection::default(), Collection::default());
         let (harmless, mut depths) = (self.harmless_kinks(roots), HashMap::new());
@@ -204,6 +208,7 @@ impl Setting<'_> {
                         graph.select(comparison, left, right, graph.integer(1), graph.integer(0))
                     }
                     Node::Call2(Function2::Atan2, y, _) => graph.call(Function::Sign, y),
+                    Node::Call2(Function2::Past, _, time) => breaking_point(graph, time),
                     _ => e,
                 }
             })

@@ -13,7 +13,7 @@ use super::states::Layout;
 use super::{
     Advection, Diagnostic, Dynamics, Float, Key, Method, Model, Parameter, Place, Residual, Spec,
 };
-use super::{ansatz, array, constraint, event, grid, observe, sensitivity, table};
+use super::{ansatz, array, constraint, delay, event, grid, observe, sensitivity, table};
 
 /// Parses and checks a model. Call [`Spec::load_file`] first.
 ///
@@ -55,8 +55,8 @@ pub fn build(spec: &Spec) -> Result<Model, Diagnostic> {
     let mut requirements = Vec::new();
     let coordinates = grid::coordinates(&scope, &mut requirements)?;
     observe::check_names(&scope, &layout)?;
-    let observed = observe::build(&scope, &layout)?;
-    let (dynamics, grid) = if statements.ansatz.is_empty() {
+    let mut observed = observe::build(&scope, &layout)?;
+    let (mut dynamics, grid) = if statements.ansatz.is_empty() {
         let rows = layout.rows(&scope, residuals)?;
         let outputs = observed.iter().map(|quantity| quantity.expr);
         let exprs: Vec<_> = rows.iter().map(|row| row.expr).chain(outputs).collect();
@@ -75,7 +75,8 @@ pub fn build(spec: &Spec) -> Result<Model, Diagnostic> {
         .events
         .iter()
         .map(|event| event::build(&scope, &layout, event, &mut requirements));
-    let events = events.collect::<Result<_, _>>()?;
+    let mut events = events.collect::<Result<Vec<_>, _>>()?;
+    let delays = delay::build(&scope, &layout, (&mut dynamics, &mut observed, &mut events))?;
     let time = scope.axis(TIME);
     if let Some(fault) = graph.fault() {
         return Err(Diagnostic::new(fault.to_string()));
@@ -94,6 +95,7 @@ pub fn build(spec: &Spec) -> Result<Model, Diagnostic> {
         method,
         constraint,
         events,
+        delays,
         observed,
         sensitivities,
         float,
@@ -118,7 +120,7 @@ fn parameters(scope: &Scope) -> Result<Vec<Parameter>, Diagnostic> {
     let ansatz = statements.ansatz.iter().map(|field| &field.value);
     let others = statements.event_trees().chain(statements.domain_trees()).chain(ansatz);
     let mut found = names.walk(&statements.residuals)?;
-    let observed = statements.observed.iter().map(|quantity| &quantity.value);
+    let observed = statements.observed.iter().chain(&statements.histories).map(|own| &own.value);
     let rest = names.walk(others.chain(statements.boundary_trees()).chain(observed))?;
     let momentum = |(name, _): &(&str, Place)| MOMENTA.contains(name);
     if let Some(tree) = &statements.constraint {

@@ -5,12 +5,13 @@ use std::collections::HashSet;
 use dsi_symbolic::Expr;
 
 use super::names::Meaning;
+use super::parser::Waiting;
 use super::scope::Scope;
 use super::spelling::TIME;
 use super::statements::{Binding, Reaction, When};
 use super::states::Layout;
 use super::tree::Tree;
-use super::{Action, Diagnostic, Event, Requirement, Trigger, nearest};
+use super::{Action, Diagnostic, Event, Requirement, Trigger, Wait, nearest};
 
 /// A period that depends on parameters adds a requirement.
 pub(super) fn build(
@@ -23,8 +24,9 @@ pub(super) fn build(
         matches!(meaning, Meaning::Parameter | Meaning::Axis(TIME))
             || layout.state(meaning).is_some()
     };
-    let lower =
-        |tree| scope.lower_only(tree, allowed, "an event holds only `t`, states and parameters");
+    let lower = |tree: &Tree| {
+        scope.lower_only(tree, allowed, "an event holds only `t`, states and parameters")
+    };
     let trigger = match &reaction.when {
         When::Condition { margin: tree, inclusive } => {
             let margin = lower(tree)?;
@@ -52,7 +54,15 @@ pub(super) fn build(
         assignments.push((state, lower(&binding.value)?));
     }
     let action = if assignments.is_empty() { Action::Stop } else { Action::Assign(assignments) };
-    Ok(Event { trigger, action, place: reaction.place.clone() })
+    let wait = |waiting: &Waiting| {
+        let delay = waiting.delay.as_ref().map_or(Ok(scope.graph.integer(0)), lower)?;
+        let priority = waiting.priority.as_ref().map(lower).transpose()?;
+        let kept = waiting.kept.iter().map(lower).collect::<Result<_, Diagnostic>>()?;
+        Ok::<_, Diagnostic>(Wait { delay, throughout: waiting.throughout, priority, kept })
+    };
+    let (from_start, wait) =
+        (reaction.from_start, reaction.waiting.as_ref().map(wait).transpose()?);
+    Ok(Event { trigger, action, from_start, wait, place: reaction.place.clone() })
 }
 
 fn time(scope: &Scope, tree: &Tree) -> Result<Expr, Diagnostic> {

@@ -55,6 +55,7 @@ impl<'a> Keys<'a> {
         let parse = |Instance { place, tokens }| {
             let mut parser = Parser::of_tokens(place, tokens, self.defined.clone());
             (parser.subscripts, parser.positions) = (domain, domain && !ansatz);
+            parser.delays = !domain;
             parser.finish(&grammar)
         };
         statements.into_iter().map(parse).collect::<Result<_, _>>().map_err(|error| {

@@ -10,6 +10,7 @@ mod assemble;
 mod condition;
 mod constraint;
 mod decode;
+mod delay;
 mod diagnostic;
 mod event;
 mod file;
@@ -39,6 +40,7 @@ use dsi_symbolic::{Expr, Graph};
 pub use array::{Array, Assignments, Constants, select, split_list};
 pub use assemble::build;
 pub use decode::{Decoded, Encoding};
+pub use delay::Delays;
 pub(crate) use diagnostic::listed;
 pub use diagnostic::{Diagnostic, Origin, Place, Source, nearest};
 pub use formula::Formula;
@@ -47,6 +49,7 @@ pub use limits::*;
 pub use operator::{Extent, Flux, Probe};
 pub use spec::Spec;
 pub use spelling::normalise_name;
+pub(crate) use tree::argument;
 pub use words::{Advection, Float, Key, Method};
 
 /// A checked model. None of its symbols has a `#` in its name.
@@ -74,6 +77,8 @@ pub struct Model {
     pub constraint: Option<Constraint>,
     /// The events, as given.
     pub events: Vec<Event>,
+    /// Its delays, if it has any.
+    pub delays: Option<Delays>,
     /// The further outputs, as given.
     pub observed: Vec<Observed>,
     /// What derivatives of the solution are taken by.
@@ -174,8 +179,25 @@ pub struct Event {
     pub trigger: Trigger,
     /// What happens.
     pub action: Action,
+    /// It fires at the start if its condition holds there.
+    pub from_start: bool,
+    /// What its action waits for, if anything.
+    pub wait: Option<Wait>,
     /// Where it is written.
     pub place: Place,
+}
+
+/// An action that comes after its trigger, or takes its turn among others.
+#[derive(Clone, Debug)]
+pub struct Wait {
+    /// The time from the trigger to the action, as it is at the trigger.
+    pub delay: Expr,
+    /// The action is dropped if the condition turns false meanwhile.
+    pub throughout: bool,
+    /// Of the actions that are due together, that with the highest goes first.
+    pub priority: Option<Expr>,
+    /// What the action keeps from the time of the trigger. It reads each as an argument.
+    pub kept: Vec<Expr>,
 }
 
 /// When an event fires. The times of a schedule hold only parameters.

@@ -77,7 +77,7 @@ pub(super) fn build(scope: &Scope, layout: &Layout) -> Result<Vec<Observed>, Dia
 fn lower(scope: &Scope, tree: &Tree) -> Result<Expr, Diagnostic> {
     let (graph, coordinates) = (scope.graph, scope.names.speller.axes.len() - 1);
     let expr = tree.lower(graph, |used| {
-        if used.position.is_empty() {
+        if used.position.is_empty() || coordinates == 0 {
             return scope.resolve(&used);
         }
         let Use { name, ref place, position, .. } = used;

@@ -29,6 +29,8 @@ pub(super) struct Scope<'a> {
     checked: RefCell<Visited>,
     pub fluxes: RefCell<Vec<Flux>>,
     pub probes: RefCell<Vec<Probe>>,
+    /// Each unknown or derivative that is delayed, and where it first is.
+    pub delayed: RefCell<Vec<(Expr, Place)>>,
     /// For each unknown, whether another differs only by final `d`s, like `x` and `xd`.
     confusable: Vec<bool>,
 }
@@ -43,7 +45,8 @@ impl<'a> Scope<'a> {
         let axes = names.speller.axes.iter().enumerate();
         let meanings = axes.map(|(axis, name)| (graph.symbol(name), Meaning::Axis(axis))).collect();
         let (meanings, definitions) = (RefCell::new(meanings), RefCell::default());
-        let (stable, checked, fluxes, probes) = Default::default();
+        let (stable, checked, fluxes, probes, delayed) = Default::default();
+        super::delay::check_calls(&names)?;
         let scope = Self {
             graph,
             names,
@@ -54,6 +57,7 @@ impl<'a> Scope<'a> {
             checked,
             fluxes,
             probes,
+            delayed,
             confusable,
         };
         for index in scope.names.definition_order()? {
@@ -74,6 +78,12 @@ impl<'a> Scope<'a> {
 
     pub fn meaning(&self, symbol: Expr) -> Meaning {
         self.meanings.borrow().get(&symbol).copied().unwrap_or(Meaning::Parameter)
+    }
+
+    /// Marks a symbol as one that changes with time, and returns it.
+    pub fn changing(&self, symbol: Expr) -> Expr {
+        self.meanings.borrow_mut().insert(symbol, Meaning::Axis(TIME));
+        symbol
     }
 
     /// The name of an unknown's derivative.
@@ -168,6 +178,7 @@ impl<'a> Scope<'a> {
             (Some(side), _) if name == EQUAL => self.fixed(side, place),
             (Some(operand), _) => self.subscripted(operand, name, place),
             (None, []) => self.value(name, place),
+            (None, _) if self.names.statements.domains.is_empty() => self.delayed(used),
             (None, &[integrand]) if name == INTEGRAL => self.integral(integrand, place),
             _ => self.point(used),
         }
@@ -381,6 +392,13 @@ impl<'a> Scope<'a> {
                 _ => continue,
             });
             varying.push(symbol);
+        }
+        if !crate::dae::delayed_values(graph, &[e]).is_empty() {
+            return Err(Diagnostic::at(
+                place,
+                format!("`{}` differentiates a delay", place.text()),
+            )
+            .help("make the derivative an algebraic state, as in `x' = z`, and delay that"));
         }
         // The chain rule would drop the impulse at a jump, and so solve another problem.
         if graph.topological(&jumps(graph, &[e])).iter().any(|e| varying.contains(e)) {

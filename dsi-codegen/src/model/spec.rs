@@ -30,6 +30,11 @@ impl Spec {
         self.push(key, source);
     }
 
+    /// Drops the values that `keep` refuses.
+    pub fn retain(&mut self, keep: impl Fn(Key, &Source) -> bool) {
+        self.entries.retain(|(key, source)| keep(*key, source));
+    }
+
     /// The values of `key`, in order.
     pub fn get(&self, key: Key) -> impl Iterator<Item = &Source> {
         self.entries.iter().filter(move |(k, _)| *k == key).map(|(_, source)| source)

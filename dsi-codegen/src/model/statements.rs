@@ -4,7 +4,7 @@ use super::array::Constants;
 use super::keys::Keys;
 use super::lexer::Token;
 use super::limits::{MAX_ARGUMENTS, MAX_COORDINATES, MAX_SCHEDULED_TIMES};
-use super::parser::Parser;
+use super::parser::{Parser, Waiting};
 use super::tree::{Op, Tree};
 use super::{Diagnostic, Key, Place, Spec};
 
@@ -49,6 +49,8 @@ impl When {
 /// `when => assignments`, where `stop` has none.
 pub(super) struct Reaction {
     pub when: When,
+    pub from_start: bool,
+    pub waiting: Option<Waiting>,
     pub assignments: Vec<Binding>,
     pub place: Place,
 }
@@ -69,6 +71,7 @@ pub(super) struct Statements {
     pub observed: Vec<Binding>,
     pub constraint: Option<Tree>,
     pub events: Vec<Reaction>,
+    pub histories: Vec<Binding>,
     pub domains: Vec<Interval>,
     pub ansatz: Vec<Binding>,
     pub boundaries: Vec<Edge>,
@@ -101,6 +104,7 @@ impl Statements {
                 "x < 0 => v = -e*v`, `at 2, 5 => x = 0` or `every 12 from 6 until 48 => x = x + 1",
                 reaction,
             )?,
+            histories: keys.each(Key::History, "x = cos(t)", binding)?,
             domains: keys.each(Key::Domain, "y = -1..1", interval)?,
             ansatz: keys.each(Key::Ansatz, "u = v*(1 - y^2)", binding)?,
             boundaries: keys.each(Key::Boundary, "u(0) = 0` or `periodic", edge)?,
@@ -155,7 +159,7 @@ impl Statements {
 
     /// Every formula but the definitions.
     pub fn root_trees(&self) -> impl Iterator<Item = &Tree> {
-        let bindings = self.ansatz.iter().chain(&self.observed);
+        let bindings = self.ansatz.iter().chain(&self.observed).chain(&self.histories);
         (self.residuals.iter().chain(&self.constraint).chain(self.event_trees()))
             .chain(self.domain_trees().chain(self.boundary_trees()))
             .chain(bindings.map(|binding| &binding.value))
@@ -163,7 +167,12 @@ impl Statements {
 
     pub fn event_trees(&self) -> impl Iterator<Item = &Tree> {
         self.events.iter().flat_map(|event| {
-            event.when.trees().into_iter().chain(event.assignments.iter().map(|a| &a.value))
+            event
+                .when
+                .trees()
+                .into_iter()
+                .chain(event.waiting.iter().flat_map(Waiting::trees))
+                .chain(event.assignments.iter().map(|a| &a.value))
         })
     }
 
@@ -281,6 +290,13 @@ fn when(parser: &mut Parser) -> Result<When, Diagnostic> {
 
 fn reaction(parser: &mut Parser) -> Result<Reaction, Diagnostic> {
     let when = when(parser)?;
+    let has_condition = matches!(when, When::Condition { .. });
+    let from_start = has_condition
+        && parser.peek(1).is_word("start")
+        && parser.eat_word("from")
+        && parser.eat_word("start");
+    let mut waiting = parser.waiting(has_condition)?;
+    parser.kept = waiting.is_some().then(Vec::new);
     parser.expect("=>")?;
     let mut assignments = Vec::new();
     if parser.peek(0).is_word("stop") && *parser.peek(1) == Token::End {
@@ -291,7 +307,8 @@ fn reaction(parser: &mut Parser) -> Result<Reaction, Diagnostic> {
             assignments.push(binding(parser)?);
         }
     }
-    Ok(Reaction { when, assignments, place: parser.place.clone() })
+    waiting.iter_mut().for_each(|waiting| waiting.kept = parser.kept.take().unwrap_or_default());
+    Ok(Reaction { when, from_start, waiting, assignments, place: parser.place.clone() })
 }
 
 fn edge(parser: &mut Parser) -> Result<Edge, Diagnostic> {

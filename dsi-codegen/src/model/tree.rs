@@ -50,6 +50,8 @@ pub(super) enum Op {
     Apply(String, usize),
     /// A name at a position with this many coordinates, as in `u(0, y)`.
     At(String, usize),
+    /// A name at an earlier time, and the error if it is no state and no definition.
+    Earlier(String, Box<Diagnostic>),
     /// The derivative of a formula by this subscript, as in `(k*u_x)_x`.
     Subscript(String),
 }
@@ -76,7 +78,7 @@ impl Tree {
     pub fn names(&self) -> impl DoubleEndedIterator<Item = (&str, Place)> {
         self.ops.iter().filter_map(|(op, range)| match op {
             Op::At(name, _) if name == INTEGRAL => None,
-            Op::Name(name) | Op::At(name, _) | Op::Apply(name, _) => {
+            Op::Name(name) | Op::At(name, _) | Op::Apply(name, _) | Op::Earlier(name, _) => {
                 Some((&**name, self.place.with(range.clone())))
             }
             _ => None,
@@ -106,7 +108,7 @@ impl Tree {
             let value = match *op {
                 Op::Number(ref decimal) => graph.number(exact(decimal)),
                 Op::Name(ref name) if name == "pi" => graph.pi(),
-                Op::Name(ref name) | Op::At(ref name, _) => {
+                Op::Name(ref name) | Op::At(ref name, _) | Op::Earlier(ref name, _) => {
                     resolve(Use { name, place: place(), position: x, operand: None })?
                 }
                 Op::Subscript(ref name) => {
@@ -197,6 +199,7 @@ impl Op {
         match *self {
             Op::Number(_) | Op::Name(_) | Op::Argument(_) | Op::Join(..) | Op::Margin { .. } => 0,
             Op::Negate | Op::Invert | Op::Call(_) | Op::Table(..) | Op::Subscript(_) => 1,
+            Op::Earlier(..) => 1,
             Op::Power | Op::Call2(_) | Op::Modulo | Op::Equal(_) | Op::If => 2,
             Op::Clamp => 3,
             Op::Compare(_, ref relations) => relations.len() + 1,
@@ -206,7 +209,7 @@ impl Op {
 }
 
 /// What stands for an argument in a definition, until a call replaces it.
-fn argument(graph: &Graph, index: usize) -> Expr {
+pub(crate) fn argument(graph: &Graph, index: usize) -> Expr {
     graph.symbol(&format!("argument#{index}"))
 }
 

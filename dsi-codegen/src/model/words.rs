@@ -45,6 +45,8 @@ words! {
     Constraint "constraint",
     /// `condition => action`.
     Event "event",
+    /// A delayed state before the start: `name = value`.
+    History "history",
     /// A further output: `name = value`, or a defined name.
     Observe "observe",
     /// The parameters and states to take derivatives by, separated by commas.

@@ -42,6 +42,14 @@ pub fn kernel(compiled: &Compiled, runtime: &str) -> String {
             0 => writeln!(f, "pub struct Kernel;")?,
             count => writeln!(f, "pub struct Kernel<'a>(pub [rt::Table<'a>; {count}]);")?,
         }
+        if !compiled.info.delayed.is_empty()
+            || compiled.info.events.iter().any(|e| e.wait.is_some())
+        {
+            writeln!(
+                f,
+                "rt::needs_std!(\"a delay, or an action that waits, needs the feature `std`\");"
+            )?;
+        }
         info(&compiled.info, f)?;
         implementation(compiled, f)?;
         for (routine, program) in &compiled.code.routines {
@@ -101,6 +109,11 @@ fn implementation(compiled: &Compiled, f: &mut Formatter<'_>) -> fmt::Result {
         let storage = if size <= limit { "Inline" } else { "Large" };
         writeln!(f, "type {name} = rt::storage::{storage}<{size}>;")?;
     }
+    writeln!(
+        f,
+        "type Past = {};",
+        if info.delayed.is_empty() { "()" } else { "rt::delay::Shared" }
+    )?;
     writeln!(f, "#[inline(always)] fn info(&self) -> &rt::model::ModelInfo {{ INFO }}")?;
     if !info.tables.is_empty() {
         writeln!(f, "#[inline(always)] fn tables(&self) -> &[rt::Table<'_>] {{ &self.0 }}")?;

@@ -10,7 +10,7 @@ use dsi_symbolic::{
 };
 
 use super::code::{Argument, Binary, Code, Op, Program, Unary, Value};
-use crate::dae::infinity;
+use crate::dae::{infinity, past_table_index};
 
 /// Powers up to this many halves are multiplied out.
 const MAX_HALVES: u32 = 128;
@@ -173,6 +173,8 @@ impl<'a> Lowering<'a> {
             Op::Load(Argument::Step) => Level::Step,
             Op::Load(Argument::Time | Argument::Whole) => Level::Time,
             Op::Load(_) => Level::State,
+            // The tables of the past grow during a run.
+            Op::Unary(Unary::Lookup(_, table), _) if table >= self.tables.len() => Level::State,
             _ => op
                 .operands()
                 .iter()
@@ -214,6 +216,7 @@ impl<'a> Lowering<'a> {
             Node::Sum(terms) => return self.sum(&terms),
             Node::Product(factors) => return self.product(&factors),
             Node::Power(base, exponent) => return (self.power(base, exponent), false),
+            Node::Symbol(_) if past_table_index(self.graph, e).is_some() => Op::Constant(0),
             Node::Symbol(name) => unreachable!("the symbol `{name}` is not bound"),
             Node::Pi => Op::Constant(std::f64::consts::PI.to_bits()),
             Node::Call(Function::Step, a) => {
@@ -227,15 +230,17 @@ impl<'a> Lowering<'a> {
             }
             Node::Call2(function, a, b) => {
                 let (first, second) = (self.value(a), self.value(b));
-                let table = self.tables.iter().position(|&table| table == a).unwrap_or_default();
+                let table = self.tables.iter().position(|&table| table == a);
+                let past = || Some(self.tables.len() + past_table_index(self.graph, a)?);
+                let table = table.or_else(past).unwrap_or_default();
                 let read = |lookup| Op::Unary(Unary::Lookup(lookup, table), second);
                 match function {
                     Function2::Atan2 => Op::Binary(Binary::Atan2, first, second),
                     Function2::Min => Op::Binary(Binary::Lesser, first, second),
                     Function2::Max => Op::Binary(Binary::Greater, first, second),
-                    Function2::Interp => read(Lookup::Interp),
+                    Function2::Interp | Function2::Past => read(Lookup::Interp),
                     Function2::Hold => read(Lookup::Hold),
-                    Function2::TableSlope => read(Lookup::Slope),
+                    Function2::TableSlope | Function2::PastSlope => read(Lookup::Slope),
                     Function2::TableArgument => read(Lookup::Argument),
                     _ => unreachable!("the other functions are written out"),
                 }

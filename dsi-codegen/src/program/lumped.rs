@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, HashMap};
 use dsi_runtime::linear::Band;
 use dsi_runtime::model::{
     EventInfo, EventTrigger, List, LumpedInfo, ModelForm, ModelInfo, Part, Routine, StepInfo,
-    StepKind,
+    StepKind, WaitInfo,
 };
 use dsi_symbolic::{Expr, Function};
 
@@ -16,8 +16,8 @@ use super::lower::Lowering;
 use super::parts::Parts;
 use super::plan::Plan;
 use super::variation::{self, Sources};
-use crate::dae::{Dae, Setting, dependents, infinity};
-use crate::model::{Action, Diagnostic, Dynamics, Event, Trigger};
+use crate::dae::{Dae, Setting, delayed_times, dependents, infinity};
+use crate::model::{Action, Diagnostic, Dynamics, Event, Trigger, argument};
 use crate::scheme::{Scheme, Step, check_graph};
 
 /// The longest text of a residual or an event that an error quotes.
@@ -67,13 +67,20 @@ impl Compiled {
         let varies = |entries: &[Expr]| entries.iter().any(|entry| moving.contains(entry));
         let varying_mass = varies(by_rate);
         let constant_jacobian = !varying_mass && dae.surfaces.is_empty() && !varies(by_value);
+        let mut events = model.events.clone();
+        let of_events = events.iter_mut().flat_map(Event::formulas_mut).map(|formula| *formula);
+        let formulas =
+            Vec::from_iter(scheme.residuals.iter().chain(&outputs).copied().chain(of_events));
         let laid_out = [
+            (Part::Delays, &delayed_times(graph, &formulas)[..]),
             (Part::Residual, &rows[..]),
             (Part::Jacobian, &jacobian),
             (Part::Rounding, &rounding),
             (Part::Mass, if explicit && mass.len() == unknowns { by_rate } else { &[] }),
         ];
         let conditions = model.events.iter().filter_map(|event| event.trigger.margin());
+        let waits = model.events.iter().flat_map(|event| &event.wait);
+        let conditions = conditions.chain(waits.flat_map(|wait| wait.formulas(graph)));
         let reading =
             Vec::from_iter(scheme.residuals.iter().chain(&outputs).copied().chain(conditions));
         parts.region(&dae, &laid_out, &scheme.requirements, &reading);
@@ -174,7 +181,14 @@ fn lower_events(
     let margins = events.iter().map(|event| event.trigger.margin().unwrap_or(graph.integer(1)));
     let margins = setting.within_bounds(&Vec::from_iter(margins));
     lowering.routine(Routine::EventFunctions, &setting.watched(&margins));
+    let mut waits = Vec::new();
     let lower = |(index, event): (usize, &Event)| {
+        let wait = event.wait.as_ref().map(|wait| {
+            let (first, kept) = (waits.len(), (0..wait.kept.len()).map(|i| argument(graph, i)));
+            lowering.bind(&Vec::from_iter(kept), Argument::Knot);
+            waits.extend(wait.formulas(graph));
+            WaitInfo { first, end: waits.len(), throughout: wait.throughout }
+        });
         if let Action::Assign(assignments) = &event.action {
             let mut next = setting.values.to_vec();
             assignments.iter().for_each(|&(state, value)| next[state] = value);
@@ -194,10 +208,16 @@ fn lower_events(
                 EventTrigger::Every(first)
             }
         };
-        EventInfo { trigger, stops: event.action == Action::Stop }
+        EventInfo {
+            trigger,
+            stops: event.action == Action::Stop,
+            from_start: event.from_start,
+            wait,
+        }
     };
     let infos = events.iter().enumerate().map(lower).collect();
     lowering.routine(Routine::Schedules, &times);
+    lowering.routine(Routine::Waits, &waits);
     (infos, [margins, times])
 }
 

@@ -128,10 +128,16 @@ impl<'a> Parts<'a> {
             switches: self
                 .switches
                 .iter()
-                .map(|switch| switch.breaks(self.setting.tables))
+                .map(|switch| switch.breaks(self.setting.graph, self.setting.tables))
                 .collect(),
             daes: List::Owned(self.daes),
             observed: model.observed.iter().map(|quantity| quantity.name.clone()).collect(),
+            delayed: model.delays.iter().flat_map(|delays| delays.states.clone()).collect(),
+            delays_are_smoothed: model
+                .delays
+                .iter()
+                .flat_map(|delays| &delays.states)
+                .all(|&i| !model.states[i].algebraic),
             events: List::Static(&[]),
             event_texts: Texts::Static(&[]),
             automatic: model.method.is_none() && model.constraint.is_none(),

@@ -7,8 +7,8 @@ use dsi_symbolic::{Expr, Singularity};
 
 use super::code::Argument;
 use super::lower::Lowering;
-use crate::dae::{Dae, Setting};
-use crate::model::{Action, Diagnostic, Model};
+use crate::dae::{Dae, Setting, by_delayed_values, delayed_values, past_table_index};
+use crate::model::{Action, Diagnostic, Event, Model};
 
 /// The expressions that the other routines were lowered from.
 pub(super) struct Sources<'a> {
@@ -30,6 +30,7 @@ pub(super) fn lower(
     if model.sensitivities.is_empty() {
         return Ok(None);
     }
+    model.refuse_waits("sensitivities and fits")?;
     let breaks = graph.topological(rows).into_iter().filter_map(|e| graph.break_of(e));
     let mut jumps = breaks.filter(|at| at.kind == Singularity::Jump);
     if jumps.any(|at| graph.depends_on(graph.sub(at.left, at.right), &dae.rates)) {
@@ -41,15 +42,32 @@ pub(super) fn lower(
         let is_asked = model.sensitivities.contains(&Variable::Parameter(index));
         if is_asked { own.symbol } else { graph.symbol("fixed#") }
     }));
-    let matrices = [&dae.unknowns, &dae.rates, &parameters].map(|by| graph.jacobian(rows, by));
-    lowering.routine(Routine::Variation, &Vec::from_iter(matrices.iter().flatten().map(|e| e.2)));
+    let mut events = model.events.clone();
+    let of_events = events.iter_mut().flat_map(Event::formulas_mut).map(|formula| *formula);
+    let roots = [rows, sources.observed, sources.invariants, sources.events[0], &dae.watched];
+    let delayed =
+        delayed_values(graph, &Vec::from_iter(roots.concat().into_iter().chain(of_events)));
+    let by_delayed = |values: &[Expr], first: usize| {
+        let entries = by_delayed_values(graph, values, &delayed).into_iter();
+        entries.map(move |(row, k, slope)| (row, first + k, slope))
+    };
+    let mut matrices = [&dae.unknowns, &dae.rates, &parameters].map(|by| graph.jacobian(rows, by));
+    matrices[2].extend(by_delayed(rows, parameters.len()));
+    let entries =
+        matrices.iter().flatten().map(|e| e.2).chain(delayed.iter().map(|value| value[2]));
+    lowering.routine(Routine::Variation, &Vec::from_iter(entries));
 
     let variables = [&[setting.time][..], &dae.unknowns, &dae.rates, &parameters].concat();
-    let seeds = Vec::from_iter((0..variables.len()).map(|k| graph.symbol(&format!("seed#{k}"))));
+    let count = variables.len() + delayed.len();
+    let seeds = Vec::from_iter((0..count).map(|k| graph.symbol(&format!("seed#{k}"))));
     lowering.bind(&seeds, Argument::Knot);
     let mut tangent = |of: Varied, values: &[Expr]| {
         let mut terms = vec![Vec::new(); values.len()];
-        for (row, k, slope) in graph.jacobian(values, &variables) {
+        for (row, k, slope) in graph
+            .jacobian(values, &variables)
+            .into_iter()
+            .chain(by_delayed(values, variables.len()))
+        {
             // What does not change adds nothing, even where its slope is infinite.
             terms[row].push(graph.guard(seeds[k], graph.mul(slope, seeds[k])));
         }
@@ -74,5 +92,7 @@ pub(super) fn lower(
         List::from_iter(entries.into_iter().map(|(row, column, _)| (row as u32, column as u32)))
     });
     let jumping = (0..dae.switches.len()).filter(|&k| !dae.switches[k].jumps.is_empty()).collect();
-    Ok(Some(VariationInfo { by_state, by_rate, by_parameter, jumping }))
+    let recalled =
+        delayed.iter().filter_map(|value| Some(past_table_index(graph, value[1])? - 1)).collect();
+    Ok(Some(VariationInfo { by_state, by_rate, by_parameter, recalled, jumping }))
 }

@@ -13,7 +13,7 @@ mod size;
 mod step;
 mod structure;
 
-use dsi_symbolic::{Expr, Graph};
+use dsi_symbolic::{Expr, Function2, Graph, Node};
 
 pub use condition::Condition;
 pub use derivation::{Derivation, Names, Update};
@@ -70,6 +70,11 @@ impl Scheme {
         let mut couplings = size::Couplings::of(&model, &residuals)?;
         let (mass, invariants) = Mass::reducing(&mut model, &mut residuals)?;
         if !invariants.is_empty() {
+            let is_slope =
+                |&e: &Expr| matches!(model.graph.node(e), Node::Call2(Function2::PastSlope, ..));
+            if model.graph.topological(&residuals).iter().any(is_slope) {
+                model.refuse_delays("an equation that is differentiated to lower the index")?;
+            }
             couplings = size::Couplings::of(&model, &residuals)?;
         }
         let default = if mass.singular { Method::Radau5 } else { Method::I };
@@ -148,6 +153,7 @@ impl Scheme {
 
     /// [`Self::step`] for a user's model, which may be too large for it.
     pub fn checked_step(&self) -> Result<Step, Diagnostic> {
+        self.model.refuse_delays("a fixed step")?;
         self.couplings.check_step(&self.rule).map(|()| self.step())
     }
 

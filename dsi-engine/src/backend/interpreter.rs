@@ -52,6 +52,7 @@ fn index(routine: Routine) -> usize {
         Routine::Tangent(Varied::Switches) => 20,
         Routine::Tangent(Varied::Events) => 21,
         Routine::Tangent(Varied::Schedules) => 22,
+        Routine::Waits => 35,
         // The routines of regions and those of events take turns.
         Routine::Dae(part, region) => NUMBERED + 2 * (PARTS * region + part as usize),
         Routine::Action(event) => NUMBERED + 6 * event + 1,
@@ -152,6 +153,7 @@ impl Kernel for Interpreted<'_> {
     type StepUnknowns = Heap;
     type StepOutput = Heap;
     type StepMatrix = Heap;
+    type Past = dsi_runtime::delay::Shared;
 
     const BATCHED: bool = true;
 

@@ -73,6 +73,11 @@ impl<'a> Integration<'a> {
         self.driver.state()
     }
 
+    /// The state before any events that ended the last step.
+    pub fn before_events(&self) -> &[f64] {
+        self.driver.before_events().unwrap_or(self.state())
+    }
+
     pub fn is_finished(&self) -> bool {
         self.driver.is_finished()
     }
@@ -81,9 +86,10 @@ impl<'a> Integration<'a> {
     fn is_now(&self, t: f64) -> bool {
         let gap = (t - self.time()).abs();
         let rounding = 4.0 * f64::EPSILON * t.abs().max(self.span.0.abs());
+        let waits = |event: usize| self.driver.info().events[event].wait.is_some();
         gap == 0.0
             || same_time(t, self.time())
-                && (self.driver.is_due() || self.jumped() && !self.met_condition())
+                && (self.driver.is_due() || self.jumped() && self.fired().into_iter().all(waits))
             || self.step.is_some_and(|h| gap <= rounding.min(1e-6 * h.abs()))
     }
 

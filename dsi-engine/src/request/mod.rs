@@ -1,5 +1,6 @@
 //! What is asked of a model, and how its formulas resolve to numbers.
 
+pub(crate) mod history;
 pub(crate) mod parametrization;
 pub(crate) mod resolved;
 pub(crate) mod resolver;

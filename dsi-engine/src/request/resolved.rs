@@ -88,6 +88,7 @@ impl<'a> Job<'a> {
     /// Evaluates the formulas of `run`, and finds its mistakes.
     pub fn new(model: &'a Model, run: &'a Run) -> Result<Self, Error> {
         run.check_steady()?;
+        let model = model.with_history(run)?;
         let mut values = Values::new(&model.0, run)?;
         let (span, parameters) = (values.span()?, values.parameters()?);
         let stepping = Stepping::new(run, &mut values.resolver)?;
@@ -196,7 +197,7 @@ impl<'a> Job<'a> {
             Ok(run) => run,
             Err(error) => return Report { failure: Some(self.explained(error)), ..report },
         };
-        report.warnings.extend(self.corrections(run.state()));
+        report.warnings.extend(self.corrections(run.before_events()));
         report.warnings.extend(solver.program.unstable.then_some(Warning::UnstableMethod));
         let verifier = self.finer.as_ref().zip(options.tightened(TIGHTER)).map(|(finer, tight)| {
             Verifier::new(

@@ -116,6 +116,7 @@ pub struct Run {
     pub(crate) from_steady: bool,
     pub(crate) interrupt: Interrupt,
     pub(crate) wording: Wording,
+    pub(crate) histories: super::history::Histories,
 }
 
 macro_rules! single_values {

@@ -127,7 +127,7 @@ impl<'a> Values<'a> {
         Ok([self.start_time(), to])
     }
 
-    fn start_time(&self) -> Source {
+    pub(super) fn start_time(&self) -> Source {
         self.run.from.clone().unwrap_or_else(|| source("0"))
     }
 

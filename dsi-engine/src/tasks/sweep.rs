@@ -56,7 +56,7 @@ pub fn known_names(model: &Model, run: &Run) -> Result<Known, Error> {
         let error = Diagnostic::at(&coordinate.place, "`sweep` takes no grid model");
         return Err(error.help("use `solve` for each case, or give an `ansatz`").into());
     }
-    Ok(Values::new(&model.0, run)?.known_names()?)
+    Ok(Values::new(&model.with_history(run)?.0, run)?.known_names()?)
 }
 
 /// A run in which some names take their values from each row of a table.
@@ -74,7 +74,7 @@ pub struct Sweep<'a> {
 impl<'a> Sweep<'a> {
     /// For rows that give the values of `names`.
     pub fn new(model: &'a Model, run: &'a Run, names: &[String]) -> Result<Self, Error> {
-        let known = known_names(model, run)?;
+        let (known, model) = (known_names(model, run)?, model.with_history(run)?);
         for (index, name) in names.iter().enumerate() {
             let place = Place::whole(&source(name));
             if !known.contains(name) {

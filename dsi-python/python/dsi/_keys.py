@@ -19,6 +19,7 @@ class Keys(TypedDict, total=False):
     define: Formulas | None
     observe: Formulas | None
     event: Formulas | None
+    history: Formulas | None
     sensitivities: Formulas | None
     domain: Formulas | None
     ansatz: Formulas | None

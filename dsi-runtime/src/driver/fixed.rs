@@ -82,6 +82,8 @@ impl<F: FixedStep<R>, R: Float> FixedDriver<F, R> {
         let (t, h, instance) = (self.start, self.h, self.method.instance());
         self.uniform = end.is_none() && instance.kernel.info().events.is_empty();
         check_start(instance, t, self.state.as_ref())?;
+        let reason = "a fixed step cannot take a delay; use `advance` or `solve`";
+        require(instance.kernel.info().delayed.is_empty(), reason)?;
         require(h.finite() && h != R::zero(), "the step must be finite and not zero")?;
         if let Some(end) = end {
             let steps = ((end - t) / h).to_f64();

@@ -152,7 +152,8 @@ fn in_turn<T: Member>(
     let suits_lanes = members.first().is_some_and(|member| {
         let kernel = member.instance().kernel;
         let info = kernel.info();
-        let switches = !info.switches.is_empty() || info.has(Part::Surfaces);
+        let switches =
+            !info.switches.is_empty() || info.has(Part::Surfaces) || info.has(Part::Delays);
         info.lumped().planned && !switches && info.events.is_empty() && !info.has_invariants()
     });
     let Some(instructions) = InstructionSet::available().next().filter(|_| suits_lanes) else {

@@ -35,11 +35,19 @@ pub(crate) struct Acted<R> {
     pub opens_round: bool,
 }
 
+/// What came of a round of actions.
+enum Outcome {
+    #[cfg_attr(not(feature = "std"), expect(dead_code))]
+    Stopped,
+    Changed(bool),
+}
+
 impl<K: Kernel, B: Storage, R: Float> Events<K, B, R> {
     /// Whether [`Self::act`] has anything to do.
     pub fn would_act(&mut self, t: R, y: &[R], scheduled: bool) -> bool {
         self.evaluate(t, y);
-        let acts = scheduled || (0..self.infos().len()).any(|k| self.turned_true(k));
+        let acts =
+            scheduled || self.has_waited(t) || (0..self.infos().len()).any(|k| self.turned_true(k));
         if !acts {
             self.note_conditions();
         }
@@ -80,12 +88,10 @@ impl<K: Kernel, B: Storage, R: Float> Events<K, B, R> {
                     self.tracks.as_mut()[k].firing = Some(Firing { slope, ..firing });
                 }
             }
-            let mut changed = false;
-            for k in 0..count {
-                if self.tracks()[k].firing.is_some() {
-                    changed |= self.assign(k, t, state)?;
-                }
-            }
+            let changed = match self.carry_out(t, state)? {
+                Outcome::Stopped => return Ok(true),
+                Outcome::Changed(changed) => changed,
+            };
             consistent(R::zero(), state, rates)?;
             for k in 0..count {
                 self.rearm(k, (t, changed), (state, rates), &mut consistent);
@@ -94,15 +100,45 @@ impl<K: Kernel, B: Storage, R: Float> Events<K, B, R> {
         Ok(false)
     }
 
-    /// Carries out the action of one event. True if that changed the state.
-    fn assign(&mut self, k: usize, t: R, state: &mut [R]) -> Result<bool, Fault> {
+    /// Puts the actions that wait on the agenda, and carries out the others. If there is none, it is
+    /// the turn of one from the agenda, whose effect on the conditions is seen before the next.
+    fn carry_out(&mut self, t: R, state: &mut [R]) -> Result<Outcome, Fault> {
+        let (kernel, mut changed) = (self.functions.points.kernel, None);
+        let events = &kernel.info().events;
+        #[cfg(feature = "std")]
+        for (k, event) in events.iter().enumerate() {
+            if let Some((wait, _)) = event.wait.zip(self.tracks()[k].firing) {
+                self.postpone(k, wait, t, state)?;
+            }
+        }
+        for (k, event) in events.iter().enumerate() {
+            if event.wait.is_none() && self.tracks()[k].firing.is_some() {
+                changed = Some(self.assign(k, t, &[], state)? || changed == Some(true));
+            }
+        }
+        #[cfg(feature = "std")]
+        if changed.is_none()
+            && self.has_waited(t)
+            && let Some(due) = self.take_due(t, state)
+        {
+            self.tracks.as_mut()[due.event].fired = true;
+            if events[due.event].stops {
+                return Ok(Outcome::Stopped);
+            }
+            changed = Some(self.assign(due.event, t, &due.values, state)?);
+        }
+        Ok(Outcome::Changed(changed == Some(true)))
+    }
+
+    /// Carries out one action, with the values that it has `kept`. True if that changed the state.
+    fn assign(&mut self, k: usize, t: R, kept: &[R], state: &mut [R]) -> Result<bool, Fault> {
         #[cfg(feature = "std")]
         if let Some(journal) = &mut self.journal {
             let opens_round = self.tracks.as_ref()[..k].iter().all(|track| track.firing.is_none());
             journal.push(Acted { event: k, state: state.to_vec(), opens_round });
         }
         let (instance, next) = (&mut self.functions.points, self.scratch.point.as_mut());
-        let (kernel, input) = (instance.kernel, Input::at(t, &*state));
+        let (kernel, input) = (instance.kernel, Input { knots: kept, ..Input::at(t, &*state) });
         let mut margins = K::Watched::filled(kernel.tables().len(), R::zero());
         instance.evaluate(Routine::ActionDomain(k), input, margins.as_mut());
         if let Some(table) = margins.as_ref().iter().position(|margin| *margin < R::zero()) {
@@ -166,8 +202,9 @@ impl<K: Kernel, B: Storage, R: Float> Events<K, B, R> {
             if track.repeats > CHATTER_REPEATS {
                 return Err(Fault::about(Label::Event(k), Cause::Chatter { event: "" }));
             }
-            (track.fired, track.last_time, track.clearance) = (true, t, R::zero());
-            stops |= event.stops;
+            (track.last_time, track.clearance) = (t, R::zero());
+            track.fired |= event.wait.is_none();
+            stops |= event.stops && event.wait.is_none();
         }
         if scheduled {
             self.schedule(t)?;
@@ -216,10 +253,12 @@ impl<K: Kernel, B: Storage, R: Float> Events<K, B, R> {
         self.evaluate(t, state);
         let margin = self.search.value(k);
         let slope = self.slope(k, t, state, rates, Firing { margin, ..before }, consistent);
-        let on_boundary = margin.abs() <= blur;
+        // A trigger whose action waits only lets the solution pass.
+        let acts = self.infos()[k].wait.is_none();
+        let on_boundary = acts && margin.abs() <= blur;
         let may_rest = on_boundary && !(slope.abs() > blur.max(before.slope.abs().times(0.5)));
         let rests = may_rest && self.is_at_rest(k, (t, margin), (state, rates), consistent);
-        let turned_back = before.slope < R::zero() && slope >= R::zero();
+        let turned_back = acts && before.slope < R::zero() && slope >= R::zero();
         // The constraints may move the point back over the boundary, and it must not pass twice.
         let constrained = self.functions.points.kernel.info().constrained;
         let passes = constrained && slope < R::zero() && (margin - before.margin).abs() <= -slope;

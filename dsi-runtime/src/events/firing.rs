@@ -5,7 +5,7 @@ use super::crossing::{Functions, Search};
 use super::path::{Scratch, Unlocked, evaluate};
 use super::schedule::{next_time, same_time};
 use super::track::Track;
-use crate::error::Cause;
+use crate::error::{Cause, require};
 use crate::fault::Fault;
 use crate::method::Interpolant;
 use crate::model::{EventInfo, EventTrigger, Input, Instance, Kernel, Routine};
@@ -29,7 +29,9 @@ pub struct Events<K: Kernel, B: Storage, R: Float> {
     #[cfg(feature = "std")]
     pub(crate) journal: Option<std::vec::Vec<super::actions::Acted<R>>>,
     pub(super) start: R,
-    direction: R,
+    pub(super) direction: R,
+    #[cfg(feature = "std")]
+    pub(super) agenda: super::agenda::Agenda<R>,
     pub(super) last_step: R,
     /// The event that was located fell at the very start of its step.
     pub(super) immediate: bool,
@@ -38,7 +40,8 @@ pub struct Events<K: Kernel, B: Storage, R: Float> {
 }
 
 impl<K: Kernel, B: Storage, R: Float> Events<K, B, R> {
-    /// None if the model has no event. A condition that is true at the start does not fire.
+    /// None if the model has no event. A condition that is true at the start does not fire, unless
+    /// it says so.
     pub fn new(instance: &Instance<K, R>, span: (R, R), y: &[R]) -> Result<Option<Self>, Fault> {
         let (count, zero, t) = (instance.kernel.info().events.len(), R::zero(), span.0);
         if count == 0 {
@@ -55,6 +58,8 @@ impl<K: Kernel, B: Storage, R: Float> Events<K, B, R> {
             journal: None,
             start: t,
             direction: R::one(),
+            #[cfg(feature = "std")]
+            agenda: Default::default(),
             last_step: zero,
             immediate: false,
             gave_up_at: t,
@@ -63,8 +68,8 @@ impl<K: Kernel, B: Storage, R: Float> Events<K, B, R> {
         for k in 0..count {
             // One that starts on its boundary, as `x <= 0` does at a launch, is no oversight.
             let (holds, inside) = (events.holds(k), events.search.value(k) < zero);
-            let track = &mut events.tracks.as_mut()[k];
-            (track.holds, track.true_at_start) = (holds, inside);
+            let (waits, track) = (!events.infos()[k].from_start, &mut events.tracks.as_mut()[k]);
+            (track.holds, track.true_at_start) = (holds && waits, inside && waits);
         }
         events.plan(span)?;
         Ok(Some(events))
@@ -77,7 +82,10 @@ impl<K: Kernel, B: Storage, R: Float> Events<K, B, R> {
 
     /// Finds the next time of each scheduled event, for a run over `span`.
     pub fn plan(&mut self, (t, end): (R, R)) -> Result<(), Fault> {
-        self.direction = if end < t { -R::one() } else { R::one() };
+        let direction = if end < t { -R::one() } else { R::one() };
+        let is_free = self.next_pending().is_none() || direction == self.direction;
+        require(is_free, "a run cannot turn round while the action of an event is pending")?;
+        self.direction = direction;
         self.schedule(t)
     }
 
@@ -97,10 +105,25 @@ impl<K: Kernel, B: Storage, R: Float> Events<K, B, R> {
         Ok(())
     }
 
-    /// The time of the next scheduled event.
+    /// The time of the next action that waits.
+    fn next_pending(&self) -> Option<R> {
+        #[cfg(feature = "std")]
+        return self.agenda.next_time();
+        #[cfg(not(feature = "std"))]
+        None
+    }
+
+    /// Whether an action has waited for the time `t`.
+    pub fn has_waited(&self, t: R) -> bool {
+        self.next_pending().is_some_and(|time| same_time(time, t))
+    }
+
+    /// The time of the next scheduled event or pending action.
     pub fn next_scheduled(&self) -> Option<R> {
         let times = self.tracks().iter().filter_map(|track| track.scheduled.0);
-        times.reduce(|a, b| if (b - a) * self.direction < R::zero() { b } else { a })
+        times
+            .chain(self.next_pending())
+            .reduce(|a, b| if (b - a) * self.direction < R::zero() { b } else { a })
     }
 
     /// Whether an event is scheduled for the time `t`.

@@ -1,6 +1,8 @@
 //! What interrupts a run: crossings, schedules, switches and sliding.
 
 pub(crate) mod actions;
+#[cfg(feature = "std")]
+mod agenda;
 mod crossing;
 pub(crate) mod firing;
 mod path;

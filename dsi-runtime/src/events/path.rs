@@ -23,8 +23,7 @@ impl<K: Kernel, R: Float, const EVENTS: bool> Unlocked<K, R, EVENTS> {
     const ROUTINE: Routine = if EVENTS { Routine::EventFunctions } else { Routine::Switches };
 
     pub fn new(instance: &Instance<K, R>) -> Self {
-        let points = Instance::new(instance.kernel, instance.parameters().iter().copied());
-        Self { points, ranges: instance.on_intervals() }
+        Self { points: instance.unlocked(|value| value), ranges: instance.on_intervals() }
     }
 }
 

@@ -56,7 +56,7 @@ impl<K: Kernel, R: Float> Switches<K, R> {
         let kernel = self.functions.points.kernel;
         for (k, breaks) in kernel.info().switches.iter().enumerate() {
             let value = self.search.value(k);
-            let Interval { low, high } = breaks.cell(value, kernel.tables());
+            let Interval { low, high } = self.functions.points.cell(breaks, value);
             let inside = |at: R| if at.finite() { at.next_toward(value) } else { at };
             let open = Interval { low: inside(low), high: inside(high) };
             self.search.watches()[k].keep_within(open, value);

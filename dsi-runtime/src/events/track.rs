@@ -36,6 +36,8 @@ pub(crate) struct Track<R> {
     /// The largest margin seen since it last fired.
     pub clearance: R,
     pub repeats: u32,
+    /// How often the condition has turned false.
+    pub releases: u32,
     /// The next time at which it is scheduled, and the last at which it was.
     pub scheduled: (Option<R>, Option<R>),
     pub true_at_start: bool,
@@ -63,7 +65,9 @@ impl<R: Float> Track<R> {
         if self.rest.is_some() && !self.rests_at(margin) {
             (self.rest, self.pinned) = (None, None);
         }
-        self.holds = self.holds_at(event, margin);
+        let holds = self.holds_at(event, margin);
+        (self.releases, self.holds) =
+            (self.releases.wrapping_add((self.holds && !holds).into()), holds);
     }
 
     /// Begins a rest at `margin`, during which the condition `holds` or not.

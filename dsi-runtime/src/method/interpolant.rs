@@ -39,13 +39,15 @@ impl<R: Float> Interpolant<'_, R> {
     /// Writes the first unknowns at `tau`.
     pub fn state(&self, tau: R, out: &mut [R]) {
         let tau = tau.min(R::one());
-        for (i, value) in out.iter_mut().enumerate() {
-            *value = self.origin[i];
-            if let [change, q @ ..] = self.row(i) {
-                let q = q.iter().rev().fold(R::zero(), |sum, &next| sum * tau + next);
-                *value = *value + tau * (*change + (R::one() - tau) * q);
-            }
-        }
+        out.iter_mut().enumerate().for_each(|(i, value)| *value = self.value(i, tau));
+    }
+
+    /// Unknown `i` at `tau`, which may lie beyond the step.
+    #[inline(always)]
+    pub fn value(&self, i: usize, tau: R) -> R {
+        let [change, q @ ..] = self.row(i) else { return self.origin[i] };
+        let q = q.iter().rev().fold(R::zero(), |sum, &next| sum * tau + next);
+        self.origin[i] + tau * (*change + (R::one() - tau) * q)
     }
 
     /// Writes the rates of the first unknowns at `tau`.

@@ -34,7 +34,7 @@ impl Breaks {
         if self.half_integers {
             [-0.5, 0.5].into_iter().for_each(|half| cut(value.round() + R::constant(half)));
         }
-        for rows in self.tables.iter().map(|&table| tables[table].rows()) {
+        for rows in self.tables.iter().filter_map(|&table| Some(tables.get(table)?.rows())) {
             let around = rows.arguments[rows.count_to(value).saturating_sub(1)..].iter().take(2);
             around.for_each(|&row| cut(R::constant(row)));
         }

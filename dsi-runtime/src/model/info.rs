@@ -39,6 +39,10 @@ pub struct ModelInfo {
     pub daes: List<DaeInfo>,
     /// The names of the observed quantities.
     pub observed: Texts,
+    /// The state that each table of the past holds. Empty without delays.
+    pub delayed: List<usize>,
+    /// None of those is algebraic, so a jump is one order smoother each time that it comes back.
+    pub delays_are_smoothed: bool,
     /// The events.
     pub events: List<EventInfo>,
     /// Each event as the user wrote it.
@@ -76,6 +80,8 @@ pub enum Part {
     /// For each switching surface: g, or θ while it holds; the rate of that; and a value that
     /// changes wherever it jumps.
     Surfaces,
+    /// For each delay, the time that it reads, and a value that is positive where that is used.
+    Delays,
     /// For each residual, a bound on its rounding error in units of ε.
     Rounding,
     /// ∂F/∂y′ of each residual, if each is linear in the rate of its own unknown and has no other.
@@ -169,6 +175,9 @@ pub struct VariationInfo {
     pub by_rate: List<(u32, u32)>,
     /// The same for ∂F/∂p.
     pub by_parameter: List<(u32, u32)>,
+    /// The table of each delayed value. These count as further parameters, and the routine
+    /// `Variation` ends with the times that they read.
+    pub recalled: List<usize>,
     /// The switches in time at which the model jumps, and does not only bend.
     pub jumping: List<usize>,
 }
@@ -232,6 +241,21 @@ pub struct EventInfo {
     pub trigger: EventTrigger,
     /// It ends the run.
     pub stops: bool,
+    /// It fires at the start if its condition holds there.
+    pub from_start: bool,
+    /// What its action waits for, if anything.
+    pub wait: Option<WaitInfo>,
+}
+
+/// Facts about an action that waits.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct WaitInfo {
+    /// The place of its delay in the output of the routine `Waits`. Its priority follows.
+    pub first: usize,
+    /// The end of the values that it keeps from its trigger, which follow that.
+    pub end: usize,
+    /// It is dropped if its condition turns false meanwhile.
+    pub throughout: bool,
 }
 
 /// When an event fires. Times are named by their index among those of the routine `Schedules`.
@@ -290,7 +314,11 @@ impl ModelInfo {
 
     /// The length of the kernel's storage `Watched`.
     pub fn watched(&self) -> usize {
-        let of_dae = |dae: &DaeInfo| dae.surfaces.len().max(dae.outputs[Part::Pulses as usize] / 2);
+        let of_dae = |dae: &DaeInfo| {
+            dae.surfaces
+                .len()
+                .max(dae.outputs[Part::Pulses as usize].max(dae.outputs[Part::Delays as usize]) / 2)
+        };
         let counts = [self.domain_conditions.len(), self.switches.len(), self.events.len()];
         counts
             .into_iter()

@@ -1,8 +1,9 @@
 //! What the solvers need of a model: its routines, and the numbers that they read.
 
 use super::batch::Batches;
-use super::breaks::{MODE_SIZE, Mode};
+use super::breaks::{Breaks, MODE_SIZE, Mode};
 use super::info::{ModelInfo, Part};
+use crate::delay::Past;
 use crate::linear::Planned;
 use crate::scalar::{Arithmetic, Float, Interval};
 use crate::storage::{Buffer, Storage};
@@ -40,7 +41,9 @@ pub enum Routine {
     EventFunctions,
     /// The times of the scheduled events.
     Schedules,
-    /// The state after the event of this index.
+    /// For each action that waits, what [`WaitInfo`](super::WaitInfo) lists.
+    Waits,
+    /// The state after the event of this index. `knots` has what it keeps from its trigger.
     Action(usize),
     /// For each table, a value that is negative if the action of this index would leave its rows.
     ActionDomain(usize),
@@ -144,6 +147,9 @@ pub trait Kernel: Planned {
     /// The band matrix of the fixed step.
     type StepMatrix: Storage;
 
+    /// Where a run keeps what its delays read.
+    type Past: Past;
+
     /// Whether it has [`Self::evaluate_batches`].
     const BATCHED: bool = false;
 
@@ -181,11 +187,13 @@ pub struct Instance<K: Kernel, A: Arithmetic> {
     /// The model.
     pub kernel: K,
     values: Buffer<K::Memory, A>,
+    /// It is shared with its clones.
+    pub(crate) past: K::Past,
 }
 
 impl<K: Kernel, A: Arithmetic> Clone for Instance<K, A> {
     fn clone(&self) -> Self {
-        Self { kernel: self.kernel, values: self.values.clone() }
+        Self { kernel: self.kernel, values: self.values.clone(), past: self.past.clone() }
     }
 }
 
@@ -194,7 +202,7 @@ impl<K: Kernel, A: Arithmetic> Instance<K, A> {
     #[inline(always)]
     pub fn new(kernel: K, parameters: impl IntoIterator<Item = A>) -> Self {
         let values = K::Memory::filled(kernel.info().memory, A::constant(0.0));
-        let mut instance = Self { kernel, values };
+        let mut instance = Self { kernel, values, past: Past::new(kernel.info()) };
         for (slot, value) in instance.parameters_mut().iter_mut().zip(parameters) {
             *slot = value;
         }
@@ -259,8 +267,19 @@ impl<K: Kernel, A: Arithmetic> Instance<K, A> {
     /// Runs one routine.
     #[inline(always)]
     pub fn evaluate(&mut self, routine: Routine, input: Input<'_, A>, out: &mut [A]) {
+        if K::Past::POSSIBLE && self.past.exists() {
+            return self.evaluate_with_past(routine, &input, out);
+        }
         let input = Input { tables: self.kernel.tables(), ..input };
         self.kernel.evaluate(routine, self.values.as_mut(), input, out);
+    }
+
+    #[inline(never)]
+    fn evaluate_with_past(&mut self, routine: Routine, input: &Input<'_, A>, out: &mut [A]) {
+        let Self { kernel, values, past } = self;
+        past.with_tables(kernel.tables(), &mut |tables| {
+            kernel.evaluate(routine, values.as_mut(), Input { tables, ..*input }, out);
+        });
     }
 
     /// One copy of `value` per state.
@@ -308,8 +327,23 @@ impl<K: Kernel, R: Float> Instance<K, R> {
         (0..self.kernel.info().daes[0].surfaces.len()).any(|k| self.mode(k).slides())
     }
 
-    /// The same model on intervals, with no surface locked.
+    /// The breaks at or next to `value`, the breaking points of the past among them.
+    pub fn cell(&self, breaks: &Breaks, value: R) -> Interval<R> {
+        let mut cell = breaks.cell(value, self.kernel.tables());
+        if K::Past::POSSIBLE && self.past.exists() {
+            self.past.with_tables(self.kernel.tables(), &mut |all| cell = breaks.cell(value, all));
+        }
+        cell
+    }
+
+    /// The same model and the same past, on the numbers that `lift` gives, with no surface locked.
+    pub fn unlocked<A: Arithmetic>(&self, lift: impl Fn(R) -> A) -> Instance<K, A> {
+        let fresh = Instance::new(self.kernel, self.parameters().iter().copied().map(lift));
+        Instance { past: self.past.clone(), ..fresh }
+    }
+
+    /// That on intervals.
     pub fn on_intervals(&self) -> Instance<K, Interval<R>> {
-        Instance::new(self.kernel, self.parameters().iter().copied().map(Interval::point))
+        self.unlocked(Interval::point)
     }
 }

@@ -254,6 +254,9 @@ impl<R: Float> Arithmetic for Interval<R> {
     }
 
     fn lookup(self, rows: Rows<'_>, lookup: Lookup) -> Self {
+        if rows.has_pieces() {
+            return rows.enclose_pieces(lookup == Lookup::Slope, self);
+        }
         let inner = rows.count_to(self.low) + 1..=rows.count_to(self.high);
         let at_row = |count: usize| {
             let x = R::constant(rows.arguments[count - 1]);

@@ -46,6 +46,9 @@ impl Rows<'_> {
     #[inline]
     pub(crate) fn read_after<R: Float>(self, count: usize, lookup: Lookup, x: R) -> R {
         let (xs, ys, row) = (self.arguments, self.values, count.saturating_sub(1));
+        if self.has_pieces() {
+            return R::constant(self.read_piece(row, lookup, x.to_f64()));
+        }
         let next = count.max(1).min(xs.len() - 1);
         let slope = (next > 0).then(|| (ys[next] - ys[next - 1]) / (xs[next] - xs[next - 1]));
         let slope = slope.filter(|&slope| slope != 0.0);

@@ -8,8 +8,10 @@ use std::vec;
 use std::vec::Vec;
 
 use super::block::{Block, WIDTH, solve};
+use super::delays::Recall;
 use super::stages::{Bundle, Stages, Vector, residuals};
-use super::tangent::Direction;
+use super::tangent::{Direction, Point};
+use crate::delay::Past;
 use crate::driver::Taken;
 use crate::error::Cause;
 use crate::fault::Fault;
@@ -42,6 +44,8 @@ pub(super) struct Collocation<K: Kernel, R: Float, const S: usize> {
     contraction: R,
     /// The solution and its rates at some point.
     point: [Vector<K, R>; 2],
+    /// Their past, if the model has delays.
+    pub recall: Option<Recall>,
 }
 
 impl<K: Kernel, R: Float, const S: usize> Collocation<K, R, S> {
@@ -53,7 +57,10 @@ impl<K: Kernel, R: Float, const S: usize> Collocation<K, R, S> {
                 Block(from_fn(|lane| directions.get(lane).map_or(spare, of)))
             };
             let sources = facts.by_parameter.iter().zip(first..).map(|(&(row, column), place)| {
-                (place, row as usize, gather(&|own| own.parameters[column as usize], R::zero()))
+                let rate = |own: &Direction<R>| {
+                    own.parameters.get(column as usize).copied().unwrap_or_default()
+                };
+                (place, row as usize, gather(&rate, R::zero()))
             });
             Bundle {
                 values: instance.per_unknown(Block::zero()),
@@ -63,7 +70,7 @@ impl<K: Kernel, R: Float, const S: usize> Collocation<K, R, S> {
                 inverse_scales: gather(&|own| R::one() / own.scale, R::one()),
             }
         };
-        let count = first + facts.by_parameter.len();
+        let count = first + facts.by_parameter.len() + facts.recalled.len();
         Self {
             bundles: directions.chunks(WIDTH).map(bundle).collect(),
             own: PivotingSystem::new(instance.clone()).with_plain_factors(),
@@ -73,9 +80,32 @@ impl<K: Kernel, R: Float, const S: usize> Collocation<K, R, S> {
             pieces: Vec::new(),
             kept: Vec::new(),
             last_h: None,
+            recall: None,
             contraction: R::one(),
             point: from_fn(|_| instance.per_unknown(R::zero())),
         }
+    }
+
+    /// Takes the present sensitivities for those before the start, if the model has delays.
+    pub fn start_history(&mut self, kernel: K, columns: &[Vec<R>]) {
+        self.recall = Recall::new(kernel.info(), columns);
+        if let Some(recall) = &self.recall {
+            recall.spread(&mut self.entries, &mut self.between);
+            let sources = recall.sources(0, (&self.entries, &self.between), |_, _| None);
+            self.bundles
+                .iter_mut()
+                .for_each(|own| own.sources.extend(sources.iter().map(|own| own.0)));
+        }
+    }
+
+    /// The directions with the rates of the delayed values at a point, if the model has any.
+    pub fn recalled_at(
+        &self,
+        point: &mut Point<K, R>,
+        directions: &[Direction<R>],
+    ) -> Option<Vec<Direction<R>>> {
+        let recall = self.recall.as_ref().filter(|_| K::Past::POSSIBLE)?;
+        Some(recall.extend(directions, &point.values(Routine::Variation, self.between.len())))
     }
 
     /// The present sensitivities in a direction.
@@ -151,6 +181,15 @@ impl<K: Kernel, R: Float, const S: usize> Collocation<K, R, S> {
             }
             let factor = control.factor(&piece, S + 1, R::one());
             if piece.passes() {
+                if K::Past::POSSIBLE
+                    && let Some((recall, past)) = self.recall.as_mut().zip(modes.past.shared())
+                {
+                    let of = |block: usize, i: usize| {
+                        let Bundle { values, increments, .. } = &self.bundles[block];
+                        (values.as_ref()[i], increments.as_ref()[i])
+                    };
+                    recall.push((step.interpolant.clock(from), h), past.borrow().earliest(), of);
+                }
                 self.accept((from, share), until, h);
                 let next = share * factor.max(R::one());
                 if from + share >= until {
@@ -245,6 +284,14 @@ impl<K: Kernel, R: Float, const S: usize> Collocation<K, R, S> {
         }
         let input = Input { rates: self.point[1].as_ref(), ..Input::at(t, self.point[0].as_ref()) };
         modes.evaluate(Routine::Variation, input, &mut self.between);
+        if let Some(recall) = self.recall.as_ref().filter(|_| K::Past::POSSIBLE) {
+            recall.spread(&mut self.entries, &mut self.between);
+            for (block, bundle) in self.bundles.iter_mut().enumerate() {
+                let sources = recall.sources(block, (&self.entries, &self.between), |_, _| None);
+                let own = bundle.sources.len() - sources.len();
+                bundle.sources.splice(own.., sources.into_iter().map(|(source, _)| source));
+            }
+        }
         let (entries, zeros) = (self.between.as_chunks().0, modes.per_unknown([Block::zero()]));
         for _ in 0..2 {
             for bundle in &mut self.bundles {
@@ -282,6 +329,9 @@ impl<K: Kernel, R: Float, const S: usize> Collocation<K, R, S> {
                 self.entries.iter_mut().zip(&self.between).for_each(|(row, &new)| row[j] = new);
             }
         }
+        let (recall, start) =
+            (self.recall.as_ref().filter(|_| K::Past::POSSIBLE), step.interpolant.clock(from));
+        recall.iter().for_each(|recall| recall.spread(&mut self.entries, &mut self.between));
         let onward: [[R; S]; S] = from_fn(|j| {
             let Some(last_h) = self.last_h else { return [R::zero(); S] };
             let mut row = self.basis(R::one() + (h / last_h).times(tableau.nodes[j])).0;
@@ -306,7 +356,13 @@ impl<K: Kernel, R: Float, const S: usize> Collocation<K, R, S> {
                 None => increments.fill([Block::zero(); S]),
             }
             let mut stages = Stages { bundle, system, states, rtol: step.rtol, atol: step.atol };
-            contraction = contraction.max(stages.solve(&self.entries, &slopes, newton)?);
+            contraction = contraction.max(match recall {
+                Some(recall) if K::Past::POSSIBLE => {
+                    let entries = (&self.entries[..], &self.between[..]);
+                    stages.solve_delayed((recall, index), (start, h), entries, (&slopes, newton))
+                }
+                _ => stages.solve(&self.entries, &slopes, newton),
+            }?);
             error = error.max(stages.error(self.between.as_chunks().0, between));
         }
         self.contraction = contraction;

@@ -5,6 +5,7 @@ use std::vec::Vec;
 use super::collocation::Collocation;
 use super::jump::{Columns, Jumps, Scales};
 use super::tangent::{Change, Direction, Point};
+use crate::delay::{MAX_START_ROUNDS, Past};
 use crate::driver::{AdaptiveDriver, ComparedStep, Driver, Moment, Output};
 use crate::error::Cause;
 use crate::fault::Fault;
@@ -51,9 +52,23 @@ impl<K: Kernel, J: ComparedStep<R>, R: Float, const S: usize> SensitivityDriver<
         run.keep_journal();
         let (modes, state) = (run.problem().instance().clone(), run.step_state());
         let mut start = Point::consistent(&modes, state.time(R::zero()), state.y.as_ref())?;
-        let (jumps, columns) = Jumps::start(&mut start, span.0, &directions)?;
+        let (mut jumps, mut columns) = Jumps::start(&mut start, span.0, &directions)?;
+        let mut steps = Collocation::new(&modes, &directions);
+        if K::Past::POSSIBLE && modes.past.exists() {
+            // Algebraic states may read the history, of which they are a part themselves.
+            for _ in 0..MAX_START_ROUNDS {
+                steps = Collocation::new(&modes, &directions);
+                steps.start_history(modes.kernel, &columns);
+                let all = steps.recalled_at(&mut start, &directions).unwrap_or_default();
+                let last = core::mem::take(&mut columns);
+                (jumps, columns) = Jumps::start(&mut start, span.0, &all)?;
+                if columns == last {
+                    break;
+                }
+            }
+        }
         let mut this = Self {
-            steps: Collocation::new(&modes, &directions),
+            steps,
             modes: [modes.clone(), modes],
             before: Vec::new(),
             span: (span.1 - span.0).abs(),
@@ -74,8 +89,10 @@ impl<K: Kernel, J: ComparedStep<R>, R: Float, const S: usize> SensitivityDriver<
         let (info, h) = (kernel.info(), step.interpolant.h);
         self.step = if step.interpolant.degree > 0 { h.abs() } else { self.step };
         let scales = Scales { rtol: step.rtol, atol: step.atol, step: self.step, span: self.span };
-        let mut cross = |steps: &mut _, points: &mut _, journal| {
+        let mut cross = |steps: &mut Collocation<K, R, S>, points: &mut [_; 2], journal| {
             let mut columns = load(steps, directions.len());
+            let recalled = steps.recalled_at(&mut points[1], directions);
+            let directions = recalled.as_deref().unwrap_or(directions);
             jumps.cross(points, journal, (directions, &mut columns), scales)?;
             Collocation::restart(steps);
             store(steps, &columns)
@@ -174,7 +191,10 @@ impl<K: Kernel, J: ComparedStep<R>, R: Float, const S: usize> Driver<R>
             true => Some(Point::consistent(modes, t, &y)?),
             false => (!observed.is_empty()).then(|| Point::new(modes, t, &y)),
         };
-        let all = out.chunks_mut(n + observed.len()).zip(columns).zip(&self.directions);
+        let recalled =
+            point.as_mut().and_then(|point| self.steps.recalled_at(point, &self.directions));
+        let directions = recalled.as_ref().unwrap_or(&self.directions);
+        let all = out.chunks_mut(n + observed.len()).zip(columns).zip(directions);
         for ((out, mut column), Direction { parameters, .. }) in all {
             out[..n].copy_from_slice(&column[..n]);
             let Some(point) = &mut point else { continue };

@@ -19,6 +19,8 @@ const LEAP: f64 = 0.01;
 const ONE_SIDED: &str = "two switches or events coincide, or one is at the start, and a change of \
     the variable moves them apart; change its value a little";
 
+const MOVING_JUMP: &str = "a state that is delayed jumps at a time that moves with the variable";
+
 /// The scales by which a jump is judged.
 #[derive(Clone, Copy)]
 pub(super) struct Scales<'a, R> {
@@ -63,6 +65,8 @@ impl<R: Float> Jumps<R> {
             };
             if switches.iter().any(moves_off) {
                 return refuse(ONE_SIDED);
+            } else if *shift != R::zero() && !start.instance.kernel.info().delayed.is_empty() {
+                return refuse("the start of a run with a delay moves with the variable");
             }
             let mut column = given.clone();
             column.resize(start.y.len(), R::zero());
@@ -88,6 +92,14 @@ impl<R: Float> Jumps<R> {
             triggers.extend(trigger::of_switches(before, after));
             triggers.extend(trigger::of_surfaces(before, &after.instance));
             self.locate(before, triggers, (directions, columns), scales)?;
+            let moves = self.shifts.iter().any(|&shift| shift != R::zero());
+            let jumps = |&i: &usize| {
+                (after.y[i] - before.y[i]).abs()
+                    > scales.atol[i] + before.y[i].abs().times(scales.rtol)
+            };
+            if moves && before.instance.kernel.info().delayed.iter().any(jumps) {
+                return refuse(MOVING_JUMP);
+            }
             for (column, &shift) in columns.iter_mut().zip(&self.shifts) {
                 add_scaled(column, shift, &before.rates);
             }

@@ -11,6 +11,7 @@
 
 mod block;
 mod collocation;
+mod delays;
 mod driver;
 mod generated;
 mod jump;

@@ -5,10 +5,12 @@ use core::array::from_fn;
 use std::vec::Vec;
 
 use super::block::{Block, solve};
+use super::delays::Recall;
+use crate::delay::{MAX_ROUNDS, SETTLED};
 use crate::method::{Equations, Newton, Tableau, sizeless};
 use crate::model::Kernel;
 use crate::options::ATOL_FRACTION;
-use crate::scalar::Float;
+use crate::scalar::{Clock, Float};
 use crate::storage::{Buffer, Storage};
 use crate::system::{PivotingSystem, System};
 
@@ -19,7 +21,7 @@ const MAX_ITERATIONS: usize = 10;
 pub(super) type Vector<K, T> = Buffer<<K as Kernel>::Unknowns, T>;
 
 /// An entry of ∂F/∂p: its place, its row, and its parameter's rates.
-type Source<R> = (usize, usize, Block<R>);
+pub(super) type Source<R> = (usize, usize, Block<R>);
 
 /// A block of directions.
 pub(super) struct Bundle<K: Kernel, R: Float, const S: usize> {
@@ -143,6 +145,50 @@ impl<K: Kernel, R: Float, const S: usize> Stages<'_, K, R, S> {
             },
         );
         end.converged.then_some(newton.contraction)
+    }
+
+    /// The same with delays, for the `block`th bundle and a piece from `start` over `h`. One that reads
+    /// itself is solved until it agrees with itself.
+    pub fn solve_delayed(
+        &mut self,
+        (recall, block): (&Recall, usize),
+        (start, h): (Clock<R>, R),
+        entries: (&[[R; S]], &[R]),
+        (slopes, newton): (&[[R; S]; S], Newton<R>),
+    ) -> Option<R> {
+        let mut contraction = None;
+        for _ in 0..=MAX_ROUNDS {
+            let sources = self.recalled((recall, block), (start, h), entries);
+            let own = self.bundle.sources.len() - sources.len();
+            let peak = sources
+                .iter()
+                .zip(&self.bundle.sources[own..])
+                .fold(Block::zero(), |peak, ((new, i), old)| {
+                    peak.peak(new.2 - old.2, self.weight(*i))
+                });
+            self.bundle.sources.splice(own.., sources.into_iter().map(|(source, _)| source));
+            if contraction.is_some() && peak.largest().sqrt() <= R::constant(SETTLED) {
+                return contraction;
+            }
+            contraction = Some(self.solve(entries.0, slopes, newton)?);
+        }
+        None
+    }
+
+    fn recalled(
+        &self,
+        (recall, block): (&Recall, usize),
+        (start, h): (Clock<R>, R),
+        entries: (&[[R; S]], &[R]),
+    ) -> Vec<(Source<R>, usize)> {
+        recall.sources(block, entries, |i, t| {
+            let weights =
+                (t > start.time).then(|| Tableau::radau(S).basis_at(start.until(t) / h).0)?;
+            Some(
+                self.bundle.values.as_ref()[i]
+                    + Block::dot(&weights, &self.bundle.increments.as_ref()[i]),
+            )
+        })
     }
 
     /// The error that the defect between the nodes stands for, given the weights of the increments

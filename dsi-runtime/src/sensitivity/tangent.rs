@@ -94,7 +94,8 @@ impl<K: Kernel, R: Float> Point<K, R> {
     /// The first `count` derivatives of something along a change.
     pub fn tangent(&mut self, of: Varied, change: Change<'_, R>, count: usize) -> Vec<R> {
         let (n, mut seeds) = (self.y.len(), vec![change.time]);
-        let parameters = self.instance.parameters().len();
+        let info = self.instance.kernel.info();
+        let parameters = info.parameters + info.variation().recalled.len();
         for (part, length) in
             [(change.state, n), (change.rates, n), (change.parameters, parameters)]
         {

@@ -55,8 +55,13 @@ impl<R: Float> Watched<R> {
         Trigger { distance, of: self.of, count, terms: [(k, R::one())].into(), rate }
     }
 
-    fn at_break(&self, k: usize, breaks: &Breaks, kernel: impl Kernel) -> Trigger<R> {
-        let (value, cell) = (self.value(k), breaks.cell(self.value(k), kernel.tables()));
+    fn at_break(
+        &self,
+        k: usize,
+        breaks: &Breaks,
+        instance: &Instance<impl Kernel, R>,
+    ) -> Trigger<R> {
+        let (value, cell) = (self.value(k), instance.cell(breaks, self.value(k)));
         self.trigger(k, (value - cell.low).min(cell.high - value))
     }
 }
@@ -100,14 +105,15 @@ pub(super) fn of_switches<K: Kernel, R: Float>(
 ) -> Vec<Trigger<R>> {
     let kernel = before.instance.kernel;
     let (switches, jumping) = (&kernel.info().switches, &kernel.info().variation().jumping);
+    let instance = before.instance.clone();
     let [old, new] = [before, after]
         .map(|point| Watched::new(point, Routine::Switches, Varied::Switches, switches.len()));
     let has_changed = |&k: &usize| {
-        let [old, new] = [&old, &new].map(|side| switches[k].cell(side.value(k), kernel.tables()));
+        let [old, new] = [&old, &new].map(|side| instance.cell(&switches[k], side.value(k)));
         (old.low, old.high) != (new.low, new.high)
     };
     let changed = jumping.iter().copied().filter(has_changed);
-    changed.map(|k| old.at_break(k, &switches[k], kernel)).collect()
+    changed.map(|k| old.at_break(k, &switches[k], &instance)).collect()
 }
 
 /// The switches in time at which the model jumps, and that a point is on to within rounding.
@@ -115,7 +121,7 @@ pub(super) fn on_switches<K: Kernel, R: Float>(point: &mut Point<K, R>) -> Vec<T
     let (kernel, rounding) = (point.instance.kernel, point.t.abs().times(16.0 * R::EPSILON));
     let (switches, jumping) = (&kernel.info().switches, &kernel.info().variation().jumping);
     let watched = Watched::new(point, Routine::Switches, Varied::Switches, switches.len());
-    let all = jumping.iter().map(|&k| watched.at_break(k, &switches[k], kernel));
+    let all = jumping.iter().map(|&k| watched.at_break(k, &switches[k], &point.instance));
     all.filter(|switch| switch.distance <= rounding).collect()
 }
 
@@ -136,5 +142,5 @@ pub(super) fn of_surfaces<K: Kernel, R: Float>(
         surfaces[k].jumps && was_locked && new.below.finite() && differs
     };
     let changed = (0..surfaces.len()).filter(has_changed);
-    changed.map(|k| watched.at_break(k, &surfaces[k].breaks, kernel)).collect()
+    changed.map(|k| watched.at_break(k, &surfaces[k].breaks, &before.instance)).collect()
 }

@@ -85,7 +85,8 @@ impl Parser {
         let is_of_time = matches!(self.peek(2), Token::Name(argument) if argument == "t")
             && matches!(self.peek(3), Token::Mark(")" | "-"));
         if function.is_none() && (!self.positions || is_of_time && !self.moving_points) {
-            return Err(self.no_such_function(&name));
+            let unknown = self.no_such_function(&name);
+            return self.earlier(name, unknown);
         }
         self.next += 1;
         let open = self.here();
@@ -152,12 +153,10 @@ impl Parser {
         let is_time = matches!(self.peek(2), Token::Name(argument) if argument == "t");
         match (self.peek(2), self.peek(3)) {
             (_, Token::Mark("-")) if is_time => error(format!(
-                "`{name}(t - ...)` reads as a delay, and dsi solves no delay equations"
+                "`{name}(t - ...)` reads as a delay, which takes a state or a definition in a \
+                 model without a `domain`"
             ))
-            .help(format!(
-                "approximate a delay `tau` by lags, such as `tau*z' = {name} - z`; \
-                         write a product as `{name}*(t - ...)`"
-            )),
+            .help(format!("write a product as `{name}*(t - ...)`")),
             (_, Token::Mark(")")) if is_time => unknown.help(format!(
                 "write a state without `(t)`; give a known input as `define`: `{name}(t) = ...`, \
                  or as a table: `interp({name}, t)`"

@@ -2,10 +2,12 @@
 
 mod call;
 mod condition;
+mod delay;
 
 use std::ops::Range;
 
 pub(super) use call::{Defined, unknown_function};
+pub(super) use delay::Waiting;
 
 use super::lexer::{self, Spanned, Token};
 use super::limits::MAX_NESTING;
@@ -13,7 +15,7 @@ use super::tree::{Op, Tree};
 use super::{Diagnostic, Place, Source};
 
 /// The words that may follow an expression. Anywhere else they are ordinary names.
-const CONNECTIVES: [&str; 4] = ["and", "or", "from", "until"];
+const CONNECTIVES: [&str; 7] = ["after", "throughout", "priority", "and", "or", "from", "until"];
 const BRACKETS: [(&str, &str); 3] = [("(", ")"), ("[", "]"), ("{", "}")];
 
 type Parsed<T = ()> = Result<T, Diagnostic>;
@@ -31,6 +33,10 @@ pub(super) struct Parser {
     pub moving_points: bool,
     /// Whether the model has coordinates, so that a subscript may follow a bracket.
     pub subscripts: bool,
+    /// Whether `x(t - 1)` is a delay.
+    pub delays: bool,
+    /// In an action that waits, the formulas in `triggered(...)` so far.
+    pub kept: Option<Vec<Tree>>,
     /// The arguments of the definition that is being read.
     pub arguments: Vec<String>,
     defined: Defined,
@@ -60,6 +66,8 @@ impl Parser {
             positions: false,
             moving_points: false,
             subscripts: false,
+            delays: false,
+            kept: None,
             arguments,
             defined,
             tokens,

@@ -43,6 +43,8 @@ pub fn source(spec: &Spec, language: Language, name: &str) -> Result<String, Dia
         );
     }
     let grid = model.grid.as_ref().map(|grid| grid.coordinates[0].place.clone());
+    model.refuse_delays("standalone code")?;
+    model.refuse_waits("standalone code")?;
     let Compilation { compiled, scheme, step } = compile(model, Purpose::Generated)?;
     let (Some(scheme), Some(step)) = (scheme, step) else {
         let message = "this needs a model without a grid";

@@ -72,6 +72,15 @@ impl Model {
         fit: &Fit,
         progress: &(dyn Fn(f64) + Sync),
     ) -> Result<Estimates, Error> {
+        self.with_history(run)?.fit_as_it_is(run, fit, progress)
+    }
+
+    fn fit_as_it_is(
+        &self,
+        run: &Run,
+        fit: &Fit,
+        progress: &(dyn Fn(f64) + Sync),
+    ) -> Result<Estimates, Error> {
         check_supported(&self.0, run, "a fit")?;
         run.refuse_output_options("a fit")?;
         if run.is_steady() {

@@ -25,6 +25,8 @@ fn get(
 
 /// With exact derivatives, if the model can have them. Its method of fixed steps plays no part.
 fn for_rest(model: model::Model) -> Result<Program, Diagnostic> {
+    model.refuse_delays("a steady state or a linear model")?;
+    model.refuse_waits("a steady state or a linear model")?;
     let method = model.method.clone().filter(|(method, _)| method.name().starts_with("radau"));
     let model = model::Model { method, constraint: None, ..model };
     let varied = model.grid.is_none().then(|| Program::varied(model.clone()).ok());

@@ -15,9 +15,9 @@ except ImportError as error:
     raise ImportError("reading SBML needs python-libsbml: pip install python-libsbml") from error
 
 from dsi._sbml.document import read_document
-from dsi._sbml.events import event_texts, read_events
+from dsi._sbml.events import event_texts, need_agenda, read_events
 from dsi._sbml.reactions import Converter
-from dsi._sbml.start import start_values
+from dsi._sbml.start import histories, start_values
 
 
 def read(path: str | os.PathLike[str]) -> tuple[list[tuple[str, str]], dict[str, str], dict[str, str]]:
@@ -28,9 +28,11 @@ def read(path: str | os.PathLike[str]) -> tuple[list[tuple[str, str]], dict[str,
         events = read_events(converter)
         system = converter.finish()
         texts = event_texts(system, events)
-        params, init = start_values(system, events)
+        params, init = start_values(system, [] if need_agenda(system, events) else events)
+        before = histories(system)
     except RecursionError:
         raise InputError(f"{os.fsdecode(path)}: its formulas are nested too deeply") from None
     except InputError as error:
         raise InputError(f"{os.fsdecode(path)}: {error}") from None
-    return [*system.keys(), *(("event", text) for text in texts)], params, init
+    keys = [*system.keys(), *(("event", text) for text in texts), *(("history", text) for text in before)]
+    return keys, params, init

@@ -91,7 +91,3 @@ def _features(model: Any) -> Iterator[str]:
             yield f"the fast reaction `{reaction.getId()}`"
         if not (reaction.isSetKineticLaw() and reaction.getKineticLaw().isSetMath()):
             yield f"the reaction `{reaction.getId()}` without a kinetic law"
-    for number, event in enumerate(model.getListOfEvents(), 1):
-        for part, element in (("delay", event.getDelay()), ("priority", event.getPriority())):
-            if element is not None and element.isSetMath():
-                yield f"the {part} of the event `{event.getId() or number}`"

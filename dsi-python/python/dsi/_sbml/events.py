@@ -1,7 +1,8 @@
 """SBML's events (section 4.12) as dsi's.
 
 Events that fire together act in the order of their list, and each reads what the earlier ones left.
-Without priorities, SBML allows any order.
+Without priorities, SBML allows any order. In a model with a delay or a priority, all actions go on
+dsi's agenda, which takes them one at a time as SBML does.
 """
 
 from dataclasses import dataclass
@@ -35,6 +36,8 @@ class Event:
     reads_early: bool
     # It acts even if one of those has made its condition false again.
     persistent: bool
+    delay: str | None
+    priority: str | None
 
 
 def read_events(converter: Converter) -> list[Event]:
@@ -56,12 +59,35 @@ def read_events(converter: Converter) -> list[Event]:
         if trigger is not None and trigger.isSetMath() and assignments:
             condition = converter.term(trigger.getMath()).condition()
             options = not trigger.getInitialValue(), element.getUseValuesFromTriggerTime()
-            events.append(Event(condition, assignments, *options, trigger.getPersistent()))
+            delay, priority = (
+                converter.formula(part.getMath()) if part is not None and part.isSetMath() else None
+                for part in (element.getDelay(), element.getPriority())
+            )
+            events.append(Event(condition, assignments, *options, trigger.getPersistent(), delay, priority))
     return events
+
+
+def need_agenda(system: System, events: list[Event]) -> bool:
+    """Whether the events wait, or the start values must stay the history of a delay."""
+    return bool(system.delays) or any(event.delay or event.priority for event in events)
+
+
+def _waiting_text(system: System, event: Event) -> str:
+    condition = event.condition
+    if not any(name == "t" or system.is_state(name) for name in system.reads(condition)):
+        # A model may have no condition that never changes.
+        condition = f"({condition}) and t > -1e30"
+    words = [condition, "from start" * event.fires_at_start, "after" if event.persistent else "throughout"]
+    words += [event.delay or "0", f"priority {event.priority}" if event.priority else ""]
+    pattern = "triggered({})" if event.reads_early else "{}"
+    actions = (f"{own.state} = {own.scaled(pattern.format(own.value))}" for own in event.assignments)
+    return f"{' '.join(filter(None, words))} => {', '.join(actions)}"
 
 
 def event_texts(system: System, events: list[Event]) -> list[str]:
     """The events of the model. Where one must read what an earlier one changes, a state keeps its value."""
+    if need_agenda(system, events):
+        return [_waiting_text(system, event) for event in events]
     keeping, acting, arming = [], [], []
     changed: set[str] = set()
     for event in events:

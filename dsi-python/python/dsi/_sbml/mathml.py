@@ -181,6 +181,7 @@ _BY_NAME: dict[str, Callable[[Sequence[Term]], Term]] = {
     "NAME_AVOGADRO": lambda _: Term(_AVOGADRO),
 }
 _OPERATORS = {getattr(libsbml, f"AST_{name}"): write for name, write in _BY_NAME.items()}
+_CALLS_OF_THE_MODEL = (libsbml.AST_FUNCTION, libsbml.AST_FUNCTION_RATE_OF, libsbml.AST_FUNCTION_DELAY)
 
 
 class Writer:
@@ -189,11 +190,18 @@ class Writer:
     Args:
         names: The name of each id.
         rate_of: Gives the name for the derivative of a name.
+        delayed: Gives the name for a formula as it was a time ago.
     """
 
-    def __init__(self, model: Any, names: Mapping[str, str], rate_of: Callable[[str], str]) -> None:
+    def __init__(
+        self,
+        model: Any,
+        names: Mapping[str, str],
+        rate_of: Callable[[str], str],
+        delayed: Callable[[str, str], str],
+    ) -> None:
         self._functions = {function.getId(): function for function in model.getListOfFunctionDefinitions()}
-        self._names, self._rate_of = names, rate_of
+        self._names, self._rate_of, self._delayed = names, rate_of, delayed
 
     def term(self, node: Any, local: Mapping[str, Term]) -> Term:
         """`local` holds the local parameters of a reaction, or the arguments of a function."""
@@ -207,9 +215,8 @@ class Writer:
             return number(float(f"{Decimal(repr(node.getMantissa())):f}e{node.getExponent()}"))
         if node.isNumber():
             return number(node.getValue())
-        if kind not in (*_OPERATORS, libsbml.AST_FUNCTION, libsbml.AST_FUNCTION_RATE_OF):
-            name = "delay" if kind == libsbml.AST_FUNCTION_DELAY else node.getName() or "apply"
-            raise InputError(f"dsi does not support the function `{name}`")
+        if kind not in (*_OPERATORS, *_CALLS_OF_THE_MODEL):
+            raise InputError(f"dsi does not support the function `{node.getName() or 'apply'}`")
         operands = [self.term(operand, local) for operand in _operands(node)]
         if sum(len(operand.text) for operand in operands) > _LONGEST:
             raise InputError(f"with its functions written out, a formula has over {_LONGEST} characters")
@@ -221,6 +228,8 @@ class Writer:
             if not operands[0].text.isidentifier():
                 raise InputError("dsi does not support `rateOf` of anything but an id")
             return Term(self._rate_of(operands[0].text))
+        if kind == libsbml.AST_FUNCTION_DELAY:
+            return Term(self._delayed(operands[0].number(), operands[1].number()))
         return _OPERATORS[kind](operands)
 
     def _named(self, sid: str, local: Mapping[str, Term]) -> Term:

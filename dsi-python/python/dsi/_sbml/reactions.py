@@ -30,7 +30,7 @@ class Converter:
         self.system = System(e.getId() for e in [*species, *quantities, *model.getListOfReactions()])
         self.amounts: dict[str, tuple[str, str]] = {}
         self._derivatives: dict[str, str] = {}
-        self._writer = Writer(model, self.system.name, self._rate_of)
+        self._writer = Writer(model, self.system.name, self._rate_of, self.system.delayed)
         self._rate_rules: dict[str, str] = {}
         # For each species, the signed terms of its change by reactions.
         self._changes: defaultdict[str, list[str]] = defaultdict(list)

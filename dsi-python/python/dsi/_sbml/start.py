@@ -10,7 +10,7 @@ import re
 
 from dsi._errors import InputError
 from dsi._sbml.events import Event
-from dsi._sbml.system import System, renamed
+from dsi._sbml.system import System, grouped, renamed
 
 # The rounds in which events at the start may set off others. A run that needs more is refused.
 _ROUNDS = 3
@@ -43,6 +43,8 @@ class _Moment:
         if name in system.algebraic or name.endswith("'"):
             kind = "an algebraic rule" if name in system.algebraic else "the rate of an assignment rule"
             raise InputError(f"dsi does not support a start value that depends on {kind}, by `{name}`")
+        if name in system.delays:
+            return self.store(name, _before_start(system, name, "0"))
         if name in system.definitions:
             return self.store(name, self.formula(system.definitions[name]))
         if name not in system.rates:
@@ -52,6 +54,31 @@ class _Moment:
         if name not in system.starts:
             raise InputError(f"another start value depends on `{name}`, which has none")
         return self.store(name, self.formula(system.starts[name]))
+
+
+def _before_start(system: System, formula: str, time: str) -> str:
+    """A formula at a time up to 0, when the initial assignments hold (section 3.4.8)."""
+
+    def written_out(name: str) -> str:
+        if name == "t":
+            return grouped(time)
+        if name in system.delays:
+            present, lag = system.delays[name]
+            earlier = f"{time} - {grouped(_before_start(system, lag, time))}"
+            return grouped(_before_start(system, present, earlier))
+        if name in system.algebraic or name.endswith("'"):
+            raise InputError(f"dsi does not support a history that depends on `{name}`")
+        own = system.definitions.get(name) or (system.starts.get(name) if name in system.rates else None)
+        return grouped(_before_start(system, own, time)) if own else name
+
+    return renamed(formula, written_out)
+
+
+def histories(system: System) -> list[str]:
+    """The history of each delayed state whose start value depends on the time."""
+    read = set().union(*(system.reads(present) for present, _ in system.delays.values()))
+    formulas = {name: _before_start(system, name, "t") for name in system.rates if name in read}
+    return [f"{name} = {formula}" for name, formula in formulas.items() if "t" in system.reads(formula)]
 
 
 def start_values(system: System, events: list[Event]) -> tuple[dict[str, str], dict[str, str]]:

@@ -33,6 +33,7 @@ class System:
         rates: The derivative of each differential state.
         algebraic: The other states, which `equations` determine.
         observed: The definitions that are columns of a solution.
+        delays: For each definition that is a delay, the definition that it delays and by how long.
         starts: The value of each state and parameter that has one, as a formula that holds at t = 0.
     """
 
@@ -45,6 +46,7 @@ class System:
         self.equations: list[str] = []
         self.definitions: dict[str, str] = {}
         self.observed: list[str] = []
+        self.delays: dict[str, tuple[str, str]] = {}
         self.starts: dict[str, str] = {}
 
     def _is_misread(self, name: str) -> bool:
@@ -61,6 +63,14 @@ class System:
         self._taken.add(name)
         return name
 
+    def delayed(self, formula: str, lag: str) -> str:
+        """The name of a definition that is `formula`, as it was `lag` ago."""
+        present = self.fresh(f"present_{len(self.delays) + 1}")
+        name = self.fresh(f"delayed_{len(self.delays) + 1}")
+        self.definitions[present], self.definitions[name] = formula, f"{present}(t - {grouped(lag)})"
+        self.delays[name] = present, lag
+        return name
+
     def is_state(self, name: str) -> bool:
         return name in self.rates or name in self.algebraic
 
@@ -71,6 +81,7 @@ class System:
         while pending:
             new = {name.rstrip("'") for name in names_in(pending.pop())} - found
             found |= new
+            pending += [self.delays[name][0] for name in new if name in self.delays]
             pending += [self.definitions[name] for name in new if name in self.definitions]
         return found
 

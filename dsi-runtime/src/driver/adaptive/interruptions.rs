@@ -2,6 +2,8 @@
 
 use super::stepping::Ending;
 use super::{AdaptiveDriver, ComparedStep, LastStep};
+#[cfg(feature = "std")]
+use crate::delay::Past;
 use crate::events::firing::Events;
 use crate::events::schedule::same_time;
 use crate::events::switches::Switches;
@@ -54,6 +56,10 @@ impl<P: Problem<R>, J: ComparedStep<R>, R: Float, M: Family> AdaptiveDriver<P, J
                 state.rates.as_mut(),
             ),
         };
+        #[cfg(feature = "std")]
+        if Self::MAY_DELAY && self.has_delays() {
+            self.guess_history();
+        }
         outcome.map_err(|fault| self.blame_start(fault))
     }
 
@@ -94,7 +100,9 @@ impl<P: Problem<R>, J: ComparedStep<R>, R: Float, M: Family> AdaptiveDriver<P, J
         self.review_step();
         let crossed = ending.crossing.is_some() && event.is_none_or(|tau| tau == limit);
         let switched = landed && !self.finished;
-        if !(event.is_some() || crossed || switched || clipped) {
+        let now = self.state.clock.time;
+        let fires = event.is_some() || self.events.as_ref().is_some_and(|own| own.has_waited(now));
+        if !(fires || crossed || switched || clipped) {
             return Ok(());
         }
         self.begin_jump();
@@ -105,7 +113,11 @@ impl<P: Problem<R>, J: ComparedStep<R>, R: Float, M: Family> AdaptiveDriver<P, J
             self.step_limit =
                 self.step_limit.saturating_add(STEPS_PER_LANDING).min(self.step_ceiling);
         }
-        let mut acted = event.is_some() && self.act(false)?;
+        #[cfg(feature = "std")]
+        if Self::MAY_DELAY && self.has_delays() {
+            self.note_breaking_point(false);
+        }
+        let mut acted = fires && self.act(false)?;
         if !self.finished {
             self.begin_leg(acted || switched)?;
             // Algebraic states may have jumped, and with them the conditions of events.
@@ -186,7 +198,23 @@ impl<P: Problem<R>, J: ComparedStep<R>, R: Float, M: Family> AdaptiveDriver<P, J
         if let Some(regrowth) = &mut self.regrowth {
             regrowth.note_jump(problem, self.before.as_ref(), state.y.as_ref());
         }
+        #[cfg(feature = "std")]
+        if Self::MAY_DELAY && self.has_delays() {
+            self.note_breaking_point(true);
+        }
         Ok(true)
+    }
+
+    /// Carries out the events that fire from the start.
+    pub(super) fn fire_at_start(&mut self) -> Result<(), Fault> {
+        self.last.window = self.state.window;
+        self.begin_jump();
+        self.last.jumped = self.act(false)?;
+        if self.last.jumped && !self.finished {
+            self.begin_leg(true)?;
+            self.choose_first_step(None);
+        }
+        Ok(())
     }
 
     /// The step of zero length in which scheduled events fire.
@@ -217,6 +245,12 @@ impl<P: Problem<R>, J: ComparedStep<R>, R: Float, M: Family> AdaptiveDriver<P, J
         let (t, direction) = (self.state.clock.time, self.direction());
         let changed = model.is_some() || given.is_some();
         if let Some((problem, compared)) = model {
+            #[cfg(feature = "std")]
+            if let Some((old, new)) =
+                self.problem.instance().past.shared().zip(problem.instance().past.shared())
+            {
+                new.swap(old);
+            }
             (self.problem, self.compared) = (problem, compared);
             self.switches = Switches::new(self.problem.instance());
             self.events.iter_mut().for_each(|events| events.rebind(self.problem.instance()));
@@ -231,6 +265,13 @@ impl<P: Problem<R>, J: ComparedStep<R>, R: Float, M: Family> AdaptiveDriver<P, J
         let turned = self.direction() != direction;
         let (least, most) = (self.state.least_step(), self.state.max_step);
         self.state.h = self.state.h.abs().max(least).min(most) * self.direction();
+        #[cfg(feature = "std")]
+        if Self::MAY_DELAY && self.has_delays() {
+            self.check_delays()?;
+            if changed {
+                self.note_breaking_point(true);
+            }
+        }
         self.stall = crate::driver::stall::Stall::new();
         self.events.iter_mut().try_for_each(|events| events.plan((t, end)))?;
         if changed || turned || interrupted || self.restarted || self.switches.is_some() {

@@ -3,6 +3,8 @@
 //! `stepping` tries steps until one is good, `interruptions` deals with what ends one early, and
 //! `trouble` says why none is good. `ensemble::batch` is the counterpart for SIMD lanes.
 
+#[cfg(feature = "std")]
+mod delays;
 mod interruptions;
 mod sliding;
 mod stepping;
@@ -186,6 +188,10 @@ impl<P: Problem<R>, J: ComparedStep<R>, R: Float, M: Family> AdaptiveDriver<P, J
         self.problem.check_direction(length)?;
         self.set_span(span, options)?;
         self.state.max_step = R::constant(options.max_step.unwrap_or(R::HUGE).min(R::HUGE / 2.0));
+        #[cfg(feature = "std")]
+        if Self::MAY_DELAY && self.has_delays() {
+            self.start_history()?;
+        }
         self.begin_leg(true)?;
         self.tolerances.start(&mut self.state, &self.problem, given, options)?;
         self.choose_first_step(options.first_step);
@@ -193,12 +199,13 @@ impl<P: Problem<R>, J: ComparedStep<R>, R: Float, M: Family> AdaptiveDriver<P, J
         self.events = Events::new(self.problem.instance(), span, self.state.y.as_ref())?;
         self.aim();
         // A stiff state could otherwise stride over the whole time for which it is not stiff.
-        self.dense = output.dense || self.events.is_some() || !info.is_smooth();
+        self.dense =
+            output.dense || self.events.is_some() || !info.is_smooth() || info.has(Part::Delays);
         #[cfg(feature = "std")]
         if output.warnings {
             self.regrowth = Some(Regrowth::new(info.states.len()));
         }
-        Ok(())
+        if info.events.iter().any(|event| event.from_start) { self.fire_at_start() } else { Ok(()) }
     }
 
     fn set_span(&mut self, span: (R, R), options: &Options<'_>) -> Result<(), Fault> {
@@ -281,6 +288,10 @@ impl<P: Problem<R>, J: ComparedStep<R>, R: Float, M: Family> Driver<R>
         } else {
             self.step()
         }?;
+        #[cfg(feature = "std")]
+        if Self::MAY_DELAY && self.has_delays() {
+            self.record_step();
+        }
         let kernel = self.problem.kernel();
         let (info, landed) = (kernel.info(), self.state.clock.until(self.state.end) == R::zero());
         let watched = !info.events.is_empty() || info.has(Part::Surfaces) || info.has(Part::Clip);
@@ -288,6 +299,10 @@ impl<P: Problem<R>, J: ComparedStep<R>, R: Float, M: Family> Driver<R>
         let watched = watched || self.regrowth.is_some();
         if landed || watched {
             self.interrupt(ending, landed)?;
+        }
+        #[cfg(feature = "std")]
+        if Self::MAY_DELAY && self.has_delays() {
+            self.check_delays()?;
         }
         Ok(true)
     }

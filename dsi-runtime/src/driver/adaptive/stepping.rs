@@ -76,6 +76,10 @@ impl<P: Problem<R>, J: ComparedStep<R>, R: Float, M: Family> AdaptiveDriver<P, J
             self.tolerances.anticipate(&mut self.method, &mut self.state, &mut self.problem);
             let planned = self.state.h;
             let mut trial = self.method.attempt(&mut self.state, &mut self.problem);
+            #[cfg(feature = "std")]
+            if Self::MAY_DELAY && self.has_delays() {
+                self.settle_overlap(&mut trial);
+            }
             if self.tolerances.retract(&mut self.state, &trial, self.problem.states()) {
                 continue;
             }

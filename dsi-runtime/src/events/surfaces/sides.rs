@@ -5,7 +5,7 @@ use crate::error::Cause;
 use crate::events::path::evaluate;
 use crate::fault::{Fault, Label};
 use crate::method::StepState;
-use crate::model::{Kernel, Mode};
+use crate::model::Mode;
 use crate::scalar::{Float, Interval};
 use crate::system::Problem;
 
@@ -34,7 +34,7 @@ impl<R: Float> Track<R> {
 
 impl<P: Problem<R>, R: Float> Surfaces<P, R> {
     pub(super) fn set_side(&mut self, problem: &P, k: usize, value: R) {
-        let cell = problem.surface(k).breaks.cell(value, problem.kernel().tables());
+        let cell = problem.instance().cell(&problem.surface(k).breaks, value);
         let track = &mut self.tracks()[k];
         (track.lock, track.cell, track.fresh, track.narrow) = (Lock::Side, cell, true, None);
         self.search.watches()[k].keep_within(cell, value);
@@ -60,6 +60,22 @@ impl<P: Problem<R>, R: Float> Surfaces<P, R> {
             self.widen(k, self.band(k, at));
         }
         ended
+    }
+
+    /// Watches for the breaking point that has just been added, above all others.
+    #[cfg(feature = "std")]
+    pub fn meet_breaking_point(&mut self, problem: &P) {
+        for k in 0..self.count {
+            let track = self.track(k);
+            if track.lock == Lock::Side && track.cell.high == infinite() && track.cell.low.finite()
+            {
+                let side = self.mode(k, true).above;
+                let high = problem.instance().cell(&problem.surface(k).breaks, side).high;
+                let own = &mut self.tracks.as_mut()[k];
+                own.cell.high = high;
+                own.narrow.as_mut().unwrap_or(&mut self.search.watches()[k].stay).high = high;
+            }
+        }
     }
 
     /// Notes that a step was taken.
