@@ -1,12 +1,15 @@
 """Reads an SBML file, and refuses one that is not valid or that dsi cannot follow."""
 
+import tempfile
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 from xml.parsers import expat
 
 import libsbml
 
 from dsi._errors import InputError
+from dsi._sbml.files import gather
 
 # libsbml walks its trees by recursion, with no limit but the stack. It nests a sum as deep as it is long.
 _DEEPEST, _TALLEST = 1000, 10_000
@@ -15,7 +18,11 @@ _WITHOUT_EFFECT = ("comp", "groups", "layout", "render", "l3v2extendedmath")
 
 def read_document(path: str) -> Any:
     """The document, with a hierarchical model flattened."""
-    _check_xml(path)
+    with tempfile.TemporaryDirectory() as folder:
+        return _flattened(gather(path, Path(folder), _check_xml))
+
+
+def _flattened(path: str) -> Any:
     document = libsbml.readSBMLFromFile(path)
     _refuse_errors(document)
     if document.getModel() is None:
@@ -37,7 +44,7 @@ def read_document(path: str) -> Any:
     return document
 
 
-def _check_xml(path: str) -> None:
+def _check_xml(text: bytes) -> None:
     # For each element that is open, the heights of its children.
     heights: list[list[int]] = [[]]
 
@@ -54,13 +61,12 @@ def _check_xml(path: str) -> None:
 
     parser = expat.ParserCreate()
     parser.StartElementHandler, parser.EndElementHandler = start, end
-    with open(path, "rb") as file:
-        try:
-            parser.ParseFile(file)
-        except InputError:
-            raise
-        except (expat.ExpatError, LookupError, ValueError) as error:
-            raise InputError(f"the file cannot be read as XML: {error}") from None
+    try:
+        parser.Parse(text, True)
+    except InputError:
+        raise
+    except (expat.ExpatError, LookupError, ValueError) as error:
+        raise InputError(f"the file cannot be read as XML: {error}") from None
 
 
 def _refuse_errors(document: Any) -> None:

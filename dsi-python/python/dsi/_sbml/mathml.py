@@ -82,6 +82,12 @@ def _compare(sign: str, terms: Sequence[Term]) -> Term:
     return _all([Term(f"{a.number()} {sign} {b.number()}", Level.COMPARISON) for a, b in pairs])
 
 
+def _equal(terms: Sequence[Term]) -> Term:
+    """`a <= b and a >= b` would be two sides of one surface, and a run is only ever on one of them."""
+    pairs = itertools.pairwise(terms)
+    return _all([Term(f"abs({_minus(pair).text}) <= 0", Level.COMPARISON) for pair in pairs])
+
+
 def _plus(terms: Sequence[Term]) -> Term:
     return Term(" + ".join(x.number() for x in terms) or "0", Level.SUM)
 
@@ -171,8 +177,8 @@ _BY_NAME: dict[str, Callable[[Sequence[Term]], Term]] = {
     "RELATIONAL_LEQ": functools.partial(_compare, "<="),
     "RELATIONAL_GT": functools.partial(_compare, ">"),
     "RELATIONAL_GEQ": functools.partial(_compare, ">="),
-    "RELATIONAL_EQ": lambda terms: _all([_compare("<=", terms), _compare(">=", terms)]),
-    "RELATIONAL_NEQ": lambda terms: _any([_compare("<", terms), _compare(">", terms)]),
+    "RELATIONAL_EQ": _equal,
+    "RELATIONAL_NEQ": lambda terms: Term(f"abs({_minus(terms).text}) > 0", Level.COMPARISON),
     "CONSTANT_TRUE": lambda _: TRUE,
     "CONSTANT_FALSE": lambda _: FALSE,
     "CONSTANT_PI": lambda _: Term("pi"),

@@ -7,6 +7,7 @@ the amount, so that is the state, and the concentration is defined by it.
 
 from collections import defaultdict
 from collections.abc import Iterator
+from math import isnan
 from typing import Any
 
 from dsi._errors import InputError
@@ -81,8 +82,8 @@ class Converter:
         for parameter in map(law.getParameter, range(law.getNumParameters())):
             own = system.fresh(f"{name}_{parameter.getId()}")
             local[parameter.getId()] = Term(own)
-            if parameter.isSetValue():
-                system.starts[own] = number(parameter.getValue(), f"`{own}`").text
+            if (value := _value(parameter)) is not None:
+                system.starts[own] = value
         system.definitions[name] = self._writer.term(law.getMath(), local).number()
         for reference, sign in _references(reaction):
             count = self._stoichiometry(reference)
@@ -220,4 +221,5 @@ def _value(element: Any) -> str | None:
         attributes = ("Size", "Volume", "Value", "InitialAmount", "InitialConcentration")
         given = [a for a in attributes if hasattr(element, f"isSet{a}") and getattr(element, f"isSet{a}")()]
         value = getattr(element, f"get{given[0]}")() if given else None
-    return None if value is None else number(value, f"`{element.getId() or kind}`").text
+    # Editors write NaN for a value that was never given.
+    return None if value is None or isnan(value) else number(value, f"`{element.getId() or kind}`").text
