@@ -64,9 +64,18 @@ impl From<io::Error> for Failure {
 /// Tells of a warning. One that reports what was done, and no doubt, is a note.
 pub fn warn(warning: &Warning) {
     tell(
-        if matches!(warning, Warning::StartCorrected { .. }) { "note" } else { "warning" },
+        if matches!(warning, Warning::StartCorrected { .. }) || is_remark(warning) {
+            "note"
+        } else {
+            "warning"
+        },
         warning,
     );
+}
+
+/// Whether it only says how a table was read.
+pub fn is_remark(warning: &Warning) -> bool {
+    matches!(warning, Warning::Assumed { .. } | Warning::UnitsRow { .. })
 }
 
 /// Writes a line to stderr. If that is closed, there is nobody left to tell.

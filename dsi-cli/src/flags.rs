@@ -109,7 +109,8 @@ pub struct ValueArgs {
     /// The end time
     #[arg(long, value_name = "TIME")]
     to: Option<String>,
-    /// The file of a table that `interp` or `hold` reads: air=weather.csv
+    /// The file of a table that `interp` or `hold` reads: air=weather.csv, or with the columns of
+    /// its argument and its values, "air=weather.csv[time, 3]"
     #[arg(long, value_name = "NAME=FILE")]
     table: Vec<String>,
     /// The decimal mark, for tables in which 1.234 or 1,234 could also be thousands
@@ -118,6 +119,15 @@ pub struct ValueArgs {
     /// The encoding of tables that are not Unicode, such as windows-1250 or shift_jis
     #[arg(long, value_name = "NAME")]
     encoding: Option<Encoding>,
+    /// The time stamp that is t = 0 [default: the earliest in the tables and the data]
+    #[arg(long, value_name = "STAMP")]
+    epoch: Option<String>,
+    /// The unit in which time stamps count from the epoch: s, min, h or d [default: s]
+    #[arg(long, value_name = "UNIT")]
+    time_unit: Option<String>,
+    /// The zone of the time stamps that name none, such as Europe/Berlin or -05:00
+    #[arg(long, value_name = "ZONE")]
+    time_zone: Option<String>,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -149,6 +159,9 @@ impl ValueArgs {
         for (name, value) in assignments("--init", "VALUE", items(&self.init))? {
             run = run.init(&name, value);
         }
+        run = self.epoch.iter().fold(run, |run, stamp| run.epoch(stamp));
+        run = self.time_unit.iter().fold(run, |run, unit| run.time_unit(unit));
+        run = self.time_zone.iter().fold(run, |run, zone| run.time_zone(zone));
         Ok((model, self.to.iter().fold(run, |run, to| run.to(&**to))))
     }
 }

@@ -77,13 +77,9 @@ fn inputs(flags: &ArgMatches) -> Vec<Named> {
     let mut all = named(flags, &INPUTS, "/dev/stdin");
     all.extend(models.into_iter().map(|path| (path, "the model file".to_owned())));
     all.extend(tables.into_iter().map(|path| (path, "a table of the model".to_owned())));
-    all.into_iter().map(|(path, name)| (without_columns(path), name)).collect()
-}
-
-/// `FILE[time, T2m]` picks columns of `FILE`, unless a file has that very name.
-fn without_columns(path: PathBuf) -> PathBuf {
-    let picked = path.to_str().and_then(|text| text.strip_suffix(']')?.rsplit_once('['));
-    picked.filter(|_| !path.exists()).map(|(file, _)| file.trim_end().into()).unwrap_or(path)
+    all.into_iter()
+        .map(|(path, name)| (dsi_engine::tables::file_and_picks(&path).0.into(), name))
+        .collect()
 }
 
 /// Whether writing to one would change the other. Devices and pipes keep nothing, so may be shared.

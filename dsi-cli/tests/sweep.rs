@@ -196,17 +196,17 @@ fn thousands_are_never_guessed() {
 fn doubtful_titles_are_errors() {
     let model: &[&str] = &["vdot + rate*v*v", "--param", "rate=1", "--init", "v=1", "--to", "1"];
     for (header, words) in [
-        ("Rate,v", "name the column `rate`"),
         ("raet,v", "name the column `rate`"),
-        ("rate [1/s],v", "name the column `rate`"),
         ("rate,v0", "name the column `v`"),
         ("rate,rate", "`rate` and `rate` mean the same"),
         ("rate,t", "--to stop"),
         ("rate,status", "a column of the output"),
-        ("RATE,x", "name the column `rate`"),
         ("3,4", "needs a header row"),
     ] {
         assert_eq!(sweep(&[model], format!("{header}\n3,1\n")).ends(2, &[words]).stdout, "");
+    }
+    for header in ["Rate,v", "rate [1/s],v(0)", "RATE,V", "rate,v\n1/s,m/s"] {
+        sweep(&[model], format!("{header}\n3,1\n")).ends(0, &[]).has("v_end", &[0.25]);
     }
     sweep(&[model, &["--label", "Rate"]], "Rate,v\n3,1\n").ends(0, &[]).has("v_end", &[0.5]);
     sweep(&[model], "").ends(2, &["is empty"]);

@@ -29,7 +29,6 @@ pub use request::resolved::{Job, Observer, Report};
 pub use request::resolver::constant;
 pub use request::run::{Run, Value, source};
 pub use request::values::exact_parameters;
-pub use tables::input::read as read_table;
 pub use tasks::compare::{Comparison, Entrant, Measured};
 pub use tasks::fit::{Curve, Estimates, Fit};
 pub use tasks::linear::Linear;

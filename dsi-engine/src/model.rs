@@ -12,8 +12,8 @@ use dsi_runtime::Warning;
 
 use crate::backend::program::Program;
 use crate::error::Error;
-use crate::request::run::{Rows, no_such, source};
-use crate::tables::{self, Dialect};
+use crate::request::run::{no_such, source};
+use crate::tables::{self, Dialect, Input};
 use crate::tasks::steady::Programs;
 
 /// A model that is given at run time and interpreted. Needs the feature `engine`.
@@ -54,7 +54,7 @@ pub(crate) struct Parts {
     pub observed_fields: Vec<bool>,
     pub coordinates: Vec<Named>,
     /// Each table, with the rows of its file if the model names one.
-    pub tables: Vec<(Named, Option<Rows>)>,
+    pub tables: Vec<(Named, Option<Input>)>,
     pub first_event: Option<Place>,
     /// It has delays.
     pub delayed: bool,
@@ -151,7 +151,8 @@ impl Model {
                 let known = tables.iter().map(|(table, _)| &table.name);
                 return Err(no_such("table", &name, &Place::whole(&source(&name)), known).into());
             };
-            tables[index].1 = Some(tables::input::read(path, &name, dialect, &mut warnings)?);
+            let file = tables::Source::File(path, dialect);
+            tables[index].1 = Some(Input::read(file, &name, &mut warnings)?);
         }
         let method = model.method.as_ref().map(|(method, _)| method.name());
         let name = |variable: &Variable| match *variable {

@@ -2,14 +2,15 @@
 
 use std::path::PathBuf;
 
+use dsi_engine::tables::Cells;
 use dsi_engine::{Estimates, Fit};
 use numpy::ToPyArray;
 use pyo3::prelude::*;
-use pyo3::types::{PyDict, PyList};
+use pyo3::types::PyDict;
 
-use crate::arrays::numbers;
-use crate::errors::{warning_args, input};
-use crate::request::{dialect, each};
+use crate::errors::{input, warning_args};
+use crate::request::each;
+use crate::tables::{columns, dialect};
 
 /// The fit that `fit_request` in `_fit.py` describes.
 pub fn fit(request: &Bound<'_, PyAny>) -> PyResult<Fit> {
@@ -20,12 +21,10 @@ pub fn fit(request: &Bound<'_, PyAny>) -> PyResult<Fit> {
                 let (decimal, encoding): (Option<String>, Option<String>) = item.extract()?;
                 fit.dialect(dialect(decimal.as_deref(), encoding.as_deref())?)
             }
-            "columns" => {
-                each(fit, item, |fit, title, cells| match cells.is_instance_of::<PyList>() {
-                    true => Ok(fit.labels(title, cells.extract::<Vec<String>>()?)),
-                    false => Ok(fit.column(title, numbers(cells)?)),
-                })?
-            }
+            "columns" => columns(item)?.into_iter().fold(fit, |fit, (title, cells)| match cells {
+                Cells::Numbers(values) => fit.column(&title, values),
+                Cells::Texts(texts) => fit.labels(&title, texts),
+            }),
             "bounds" => each(fit, item, |fit, name, ends| {
                 ends.extract().map(|(low, high)| fit.bounds(name, low, high))
             })?,
@@ -60,8 +59,10 @@ pub fn fitted<'py>(py: Python<'py>, best: &Estimates) -> PyResult<Bound<'py, PyD
     fitted.set_item("degrees_of_freedom", best.degrees_of_freedom())?;
     fitted.set_item("converged", best.converged())?;
     fitted.set_item("iterations", best.iterations())?;
-    fitted
-        .set_item("warnings", Vec::from_iter(best.warnings().iter().map(warning_args).chain(shortfall)))?;
+    fitted.set_item(
+        "warnings",
+        Vec::from_iter(best.warnings().iter().map(warning_args).chain(shortfall)),
+    )?;
     fitted.set_item("report", best.to_string())?;
     Ok(fitted)
 }

@@ -9,6 +9,7 @@ mod fit;
 mod model;
 mod request;
 mod results;
+mod tables;
 mod waiting;
 
 use pyo3::prelude::*;
@@ -24,6 +25,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<model::Model>()?;
     module.add_class::<results::Dense>()?;
+    module.add_class::<tables::Table>()?;
     module.add_function(wrap_pyfunction!(normalise_name, module)?)?;
-    module.add_function(wrap_pyfunction!(request::read_table, module)?)
+    module.add_function(wrap_pyfunction!(tables::read_table, module)?)
 }

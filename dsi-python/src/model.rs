@@ -5,17 +5,18 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use dsi_codegen::model::{Diagnostic, Key, Source, Spec, normalise_name};
 use dsi_codegen::print::{formulas, standalone};
-use dsi_engine::{Error, Run, Sweep, source};
+use dsi_engine::tables::case_names;
+use dsi_engine::{Error, Run, Sweep, known_names, source};
 use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyTuple};
 
 use crate::arrays::numbers;
-use crate::errors::{warning_args, input, raised};
+use crate::errors::{input, raised, warning_args};
 use crate::fit::{fit, fitted};
 use crate::request;
 use crate::results::{Ends, solved};
-use crate::waiting::{ALL_CORES, on_pool, in_place};
+use crate::waiting::{ALL_CORES, in_place, on_pool};
 
 /// Up to this many states, a step takes milliseconds even if its matrix is dense.
 const FEW_STATES: usize = 100;
@@ -108,17 +109,29 @@ impl Model {
         solved(py, outcome)
     }
 
-    /// `columns` holds an array for each of `names`, all of one length.
+    /// The name that each of these titles of cases gives a value to, if any.
+    fn case_names(
+        &self,
+        request: &Bound<'_, PyAny>,
+        titles: Vec<String>,
+    ) -> PyResult<Vec<Option<String>>> {
+        let known = known_names(&self.engine, &request::run(request)?).map_err(raised)?;
+        case_names(&known, &Vec::from_iter(titles.iter().map(String::as_str))).map_err(input)
+    }
+
+    /// `columns` holds an array for each of `names`, all of one length. With `times`, each case has a
+    /// value for each of them.
     fn sweep<'py>(
         &self,
         request: &Bound<'py, PyAny>,
         names: Vec<String>,
         columns: Vec<Bound<'py, PyAny>>,
+        times: Option<Vec<f64>>,
     ) -> PyResult<Bound<'py, PyDict>> {
         let (py, run, model) = (request.py(), request::run(request)?, self.engine.clone());
         let columns = columns.iter().map(numbers).collect::<PyResult<Vec<_>>>()?;
         let swept = on_pool(py, ALL_CORES, move |flag| {
-            sweep(&model, &run.interrupt(flag.clone()), (&names, &columns), &flag)
+            sweep(&model, &run.interrupt(flag.clone()), (&names, &columns), times.as_deref(), &flag)
         });
         let (ends, common, idle) = swept?.map_err(raised)?;
         let swept = ends.swept(py)?;
@@ -133,8 +146,10 @@ impl Model {
         options: &Bound<'py, PyAny>,
     ) -> PyResult<Bound<'py, PyDict>> {
         let (run, fit, model) = (request::run(request)?, fit(options)?, self.engine.clone());
+        // Starting a thread for each core would take as long as a small fit.
+        let threads = if options.get_item("starts")?.eq(1)? { 1 } else { ALL_CORES };
         let best =
-            on_pool(request.py(), ALL_CORES, move |flag| model.fit(&run.interrupt(flag), &fit));
+            on_pool(request.py(), threads, move |flag| model.fit(&run.interrupt(flag), &fit));
         fitted(request.py(), &best?.map_err(raised)?)
     }
 
@@ -174,16 +189,25 @@ fn sweep(
     model: &dsi_engine::Model,
     run: &Run,
     (names, columns): (&[String], &[Vec<f64>]),
+    times: Option<&[f64]>,
     interrupted: &AtomicBool,
 ) -> Result<(Ends, Texts, Vec<String>), Error> {
     let mut sweep = Sweep::new(model, run, names)?;
-    let (mut ends, count) =
-        (Ends::new(sweep.layout().names()), columns.first().map_or(0, Vec::len));
+    let (mut ends, count) = (
+        Ends::new(sweep.layout().names(), times.map_or(1, <[f64]>::len)),
+        columns.first().map_or(0, Vec::len),
+    );
     for first in (0..count).step_by(BATCH).take_while(|_| !interrupted.load(Ordering::Relaxed)) {
         let cells = |row: usize| Vec::from_iter(columns.iter().map(|column| column[row]));
         let cases = (first..count.min(first + BATCH)).map(|row| sweep.case(&cells(row)));
         let cases = cases.collect::<Result<Vec<_>, _>>()?;
-        sweep.run(&cases, &|| {}).into_iter().for_each(|end| ends.push(end));
+        let batch =
+            times.map_or_else(|| sweep.run(&cases, &|| {}), |times| sweep.run_at(&cases, times));
+        batch.into_iter().for_each(|end| ends.push(end));
     }
-    Ok((ends, sweep.warnings().map(|warning| warning_args(&warning)).collect(), sweep.idle().to_vec()))
+    Ok((
+        ends,
+        sweep.warnings().map(|warning| warning_args(&warning)).collect(),
+        sweep.idle().to_vec(),
+    ))
 }

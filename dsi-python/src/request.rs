@@ -1,17 +1,12 @@
 //! From the checked arguments of a call to a [`Run`].
 
-use std::path::PathBuf;
-use std::sync::Arc;
-
-use dsi_engine::tables::{Dialect, Mark};
 use dsi_engine::{Run, Value};
-use numpy::IntoPyArray;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyString};
 
-use crate::arrays::{Array, numbers};
-use crate::errors::{warning_args, input};
-use crate::waiting::on_pool;
+use crate::arrays::numbers;
+use crate::errors::input;
+use crate::tables::Table;
 
 fn value(item: &Bound<'_, PyAny>) -> PyResult<Value> {
     match item.cast::<PyString>() {
@@ -43,8 +38,14 @@ pub fn run(request: &Bound<'_, PyAny>) -> PyResult<Run> {
             "init" => each(run, item, |run, name, v| Ok(run.init(name, value(v)?)))?,
             "fields" => each(run, item, |run, name, v| Ok(run.init_nodes(name, numbers(v)?)))?,
             "tables" => each(run, item, |run, name, rows| {
+                if let Ok(table) = rows.cast::<Table>() {
+                    return Ok(run.input(name, table.get().0.clone()));
+                }
                 Ok(run.table(name, numbers(&rows.get_item(0)?)?, numbers(&rows.get_item(1)?)?))
             })?,
+            "epoch" => run.epoch(&item.extract::<String>()?),
+            "time_unit" => run.time_unit(&item.extract::<String>()?),
+            "time_zone" => run.time_zone(&item.extract::<String>()?),
             "from" => run.from(value(item)?),
             "to" => run.to(value(item)?),
             "step" => run.step(value(item)?),
@@ -62,35 +63,4 @@ pub fn run(request: &Bound<'_, PyAny>) -> PyResult<Run> {
             _ => return Err(input(format_args!("a run has no option `{key}`"))),
         })
     })
-}
-
-pub fn dialect(decimal: Option<&str>, encoding: Option<&str>) -> PyResult<Dialect> {
-    let mark = |word| match word {
-        "point" | "." => Ok(Mark::Point),
-        "comma" | "," => Ok(Mark::Comma),
-        _ => Err(input("`decimal` is either \"point\" or \"comma\"")),
-    };
-    let encoding = encoding.map(str::parse).transpose();
-    let encoding =
-        encoding.map_err(|advice| input(format_args!("unknown `encoding`; {advice}")))?;
-    Ok(Dialect { decimal: decimal.map(mark).transpose()?, encoding })
-}
-
-/// The arguments and the values of a table's file, and what reading it gave cause for.
-#[pyfunction]
-#[expect(clippy::type_complexity, reason = "it is a tuple in Python")]
-pub fn read_table<'py>(
-    py: Python<'py>,
-    path: PathBuf,
-    name: String,
-    decimal: Option<&str>,
-    encoding: Option<&str>,
-) -> PyResult<(Array<'py>, Array<'py>, Vec<(String, String)>)> {
-    let dialect = dialect(decimal, encoding)?;
-    let (rows, warnings) = on_pool(py, 1, move |_| {
-        let mut warnings = Vec::new();
-        (dsi_engine::read_table(&path, &name, dialect, &mut warnings), warnings)
-    })?;
-    let [arguments, values] = Arc::unwrap_or_clone(rows.map_err(input)?);
-    Ok((arguments.into_pyarray(py), values.into_pyarray(py), warnings.iter().map(warning_args).collect()))
 }

@@ -7,7 +7,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::arrays::{Array, numbers};
-use crate::errors::{warning_args, failure, input};
+use crate::errors::{failure, input, warning_args};
 
 /// The polynomials of a run's steps.
 #[pyclass(frozen, module = "dsi._native")]
@@ -55,7 +55,10 @@ pub fn solved(py: Python<'_>, outcome: Result<Trajectory, Error>) -> PyResult<Bo
     solved.set_item(intern!(py, "nodes"), nodes)?;
     solved.set_item(intern!(py, "events"), path.events())?;
     solved.set_item(intern!(py, "stats"), stats)?;
-    solved.set_item(intern!(py, "warnings"), Vec::from_iter(path.warnings().iter().map(warning_args)))?;
+    solved.set_item(
+        intern!(py, "warnings"),
+        Vec::from_iter(path.warnings().iter().map(warning_args)),
+    )?;
     solved.set_item(intern!(py, "failure"), failure)?;
     solved.set_item(intern!(py, "dense"), Dense(path))?;
     Ok(solved)
@@ -63,6 +66,8 @@ pub fn solved(py: Python<'_>, outcome: Result<Trajectory, Error>) -> PyResult<Bo
 
 /// The ends of a sweep, column by column.
 pub struct Ends {
+    /// The rows of each case.
+    rows: usize,
     times: Vec<f64>,
     columns: Vec<(String, Vec<f64>)>,
     failures: Vec<(usize, String)>,
@@ -70,20 +75,23 @@ pub struct Ends {
 }
 
 impl Ends {
-    pub fn new<'a>(names: impl Iterator<Item = &'a str>) -> Self {
+    pub fn new<'a>(names: impl Iterator<Item = &'a str>, rows: usize) -> Self {
         let columns = names.map(|name| (name.to_owned(), Vec::new())).collect();
-        Self { times: Vec::new(), columns, failures: Vec::new(), warnings: Vec::new() }
+        Self { rows, times: Vec::new(), columns, failures: Vec::new(), warnings: Vec::new() }
     }
 
     pub fn push(&mut self, end: Result<End, Error>) {
-        let case = self.times.len();
+        let (case, width) = (self.times.len(), self.columns.len());
         for (index, (_, values)) in self.columns.iter_mut().enumerate() {
-            values.push(end.as_ref().map_or(f64::NAN, |end| end.values()[index]));
+            let value =
+                |row| end.as_ref().map_or(f64::NAN, |end| end.values()[row * width + index]);
+            values.extend((0..self.rows).map(value));
         }
         match end {
             Ok(end) => {
                 self.times.push(end.time());
-                self.warnings.extend(end.warnings().iter().map(|warning| (case, warning_args(warning))));
+                self.warnings
+                    .extend(end.warnings().iter().map(|warning| (case, warning_args(warning))));
             }
             Err(error) => {
                 self.times.push(error.time().unwrap_or(f64::NAN));

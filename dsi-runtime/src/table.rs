@@ -81,7 +81,8 @@ impl<'a> Table<'a> {
     }
 
     /// The first and the last argument.
-    pub(crate) fn range(self) -> (f64, f64) {
+    #[doc(hidden)]
+    pub fn range(self) -> (f64, f64) {
         let end = |x: f64| self.0.read(Lookup::Argument, x).to_f64();
         (end(f64::MIN), end(f64::MAX))
     }

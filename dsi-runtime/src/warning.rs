@@ -147,6 +147,26 @@ pub enum Warning {
     OnSwitch,
     /// A case of a sweep has found a steady state that is unstable.
     UnstableSteadyState,
+    /// A part of a table is left out, such as a row of totals or a censored cell.
+    LeftOut {
+        /// Which, and why.
+        message: String,
+    },
+    /// A table leaves something open, such as the epoch of its time stamps.
+    Assumed {
+        /// What was chosen.
+        message: String,
+    },
+    /// A row below the header of a table starts with a unit of time, and is taken for units.
+    UnitsRow {
+        /// Which.
+        message: String,
+    },
+    /// Estimates rest on their bounds, and the data determine no other.
+    OnBounds {
+        /// Those estimates.
+        names: Vec<String>,
+    },
     /// The data of a fit do not determine an estimate, or cannot tell several apart.
     Undetermined {
         /// Those estimates.
@@ -252,6 +272,15 @@ impl Display for Warning {
                 write!(f, "the column {title:?} matches nothing in the model, and is left out")?;
                 near.iter().try_for_each(|near| write!(f, "; is it meant to be `{near}`?"))
             }
+            Self::LeftOut { message } | Self::Assumed { message } | Self::UnitsRow { message } => {
+                f.write_str(message)
+            }
+            Self::OnBounds { names } => write!(
+                f,
+                "the fit ends on the bounds of `{}`, and the data would lead beyond them; widen \
+                 the bounds, or check the model",
+                names.join("`, `")
+            ),
             Self::Undetermined { names } => match &names[..] {
                 [others @ .., last] if !others.is_empty() => write!(
                     f,

@@ -8,7 +8,7 @@ use dsi_engine::{Estimates, constant, source};
 use dsi_plot::LogAxes;
 use serde_json::{Map, Value, json};
 
-use crate::failure::{Failure, warn};
+use crate::failure::{Failure, is_remark, warn};
 use crate::fit_figure::figure;
 use crate::flags::{ModelArgs, SteppingArgs, ValueArgs, assignments, items};
 use crate::output::{print, save};
@@ -31,7 +31,7 @@ Examples:
 #[command(mut_arg("rtol", |arg| arg.help("The relative tolerance [default: 1e-8]")))]
 #[command(mut_arg("to", |arg| arg.help("The time up to which --plot draws the model")))]
 pub struct Fit {
-    /// The table of measurements; - for stdin
+    /// The table of measurements; - for stdin. "FILE[time, C=3]" picks and names its columns
     #[arg(long, value_name = "FILE")]
     data: PathBuf,
     /// The parameters to estimate, and the states whose start values to estimate: k,v
@@ -154,7 +154,7 @@ fn document(best: &Estimates) -> Value {
         "sum_of_squares": best.sum_of_squares(),
         "degrees_of_freedom": best.degrees_of_freedom(),
         "iterations": best.iterations(),
-        "warnings": Vec::from_iter(best.warnings().iter().map(ToString::to_string)),
+        "warnings": Vec::from_iter(best.warnings().iter().filter(|w| !is_remark(w)).map(ToString::to_string)),
         "curves": Vec::from_iter(curves),
     })
 }

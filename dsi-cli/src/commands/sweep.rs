@@ -122,7 +122,7 @@ impl Sweep {
             let count = summary.total;
             return Err(Failure::Solver(format!("the sweep was interrupted after {count} cases")));
         }
-        sheet.warning().iter().for_each(warn);
+        sheet.warnings().iter().for_each(warn);
         if let Some(summary) = summary.warned.summary(summary.total, "are in doubt") {
             tell("warning", summary);
         }
@@ -193,15 +193,6 @@ fn run_all(
                 break;
             }
             summary.total += 1;
-            let is_total =
-                |text: &String| ["total", "sum"].iter().any(|w| text.eq_ignore_ascii_case(w));
-            if record.labels.iter().any(is_total) {
-                let line = record.line;
-                tell(
-                    "warning",
-                    format_args!("line {line} looks like a total, but is run as a case"),
-                );
-            }
         }
         results.flush()?;
         if records.is_empty() || reading.is_err() || signals::is_pending() {

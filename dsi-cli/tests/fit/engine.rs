@@ -40,8 +40,8 @@ fn bad_columns_and_an_interrupt_are_errors() {
     for (data, says) in [
         (Fit::new(), "a fit needs"),
         (points().column("y_sd", [1.0]), "has 1 values, but the first has 6"),
-        (points().column("y_sd", [f64::INFINITY; 6]), "has an infinite value"),
-        (points().labels("y_sd", ["a"; 6]), "must hold numbers"),
+        (points().column("y_sd", [f64::INFINITY; 6]), "row 1: the cell for `y_sd` holds `inf`"),
+        (points().labels("y_sd", ["a"; 6]), "holds `a`, which is not a number"),
     ] {
         let error = line(Run::new(), data).unwrap_err();
         assert!(error.kind() == ErrorKind::Input && error.message().contains(says), "{error}");

@@ -68,12 +68,43 @@ fn a_trial_that_blows_up_is_taken_back() {
 }
 
 #[test]
-fn guesses_without_a_solution_are_an_error() {
-    for options in ["--param k=2 --rtol 1e-3", "--param k=0.9 --max-steps 3"] {
-        let outcome = run(&format!("y'=k*y^2 --init y=1 --estimate k {options}"), "t,y\n1,10\n");
-        assert_eq!((outcome.status, &*outcome.stdout), (1, ""));
-        assert!(outcome.stderr.contains("cannot be solved at the guesses"), "{}", outcome.stderr);
+fn a_guess_whose_run_ends_early_is_still_a_start() {
+    let json = fit("y'=k*y^2 --init y=1 --estimate k --param k=2 --rtol 1e-4", "t,y\n1,10\n");
+    assert_near(&json["estimates"]["k"], 0.9, 1e-6);
+    // Only a start value between 3 and 5 reaches the last measurement, and no power of ten gives one.
+    let model = "y'=-1 --event (y-0)*(5-y)<0=>stop --init y=1.5 --estimate y";
+    assert_near(&fit(model, "t,y\n1,3\n2,2\n3,1\n")["estimates"]["y"], 4.0, 1e-7);
+    let outcome =
+        run("y'=k --event t>0.5=>stop --init y=1 --estimate k --param k=2", "t,y\n1,10\n");
+    assert_eq!((outcome.status, &*outcome.stdout), (1, ""));
+    assert!(outcome.stderr.contains("cannot be solved at the guesses"), "{}", outcome.stderr);
+}
+
+#[test]
+fn several_rates_may_be_wrong_by_orders_of_magnitude() {
+    // A → B → C at the rates 2 and 0.3, of which A and B are measured.
+    let row = |t: f64| {
+        let [fast, slow] = [2.0, 0.3].map(|k: f64| (-k * t).exp());
+        format!("{t},{fast},{}\n", 2.0 / 1.7 * (slow - fast))
+    };
+    let data = "t,A,B\n".to_owned() + &[0.5, 1.0, 2.0, 5.0].map(row).concat();
+    for guess in ["a=1e5,b=1e7", "a=1e-12,b=1e6"] {
+        let json = fit(
+            &format!("A'=-a*A B'=a*A-b*B --init A=1,B=0 --estimate a,b --param {guess}"),
+            &data,
+        );
+        assert_near(&json["estimates"]["a"], 2.0, 1e-6);
+        assert_near(&json["estimates"]["b"], 0.3, 1e-6);
     }
+}
+
+#[test]
+fn a_fit_that_ends_on_a_plateau_or_on_its_bounds_says_so() {
+    let (model, data) = ("y'=-k*y --init y=1 --estimate k", "t,y\n1,0.5\n2,0.25\n");
+    let (json, message) = report(1, &format!("{model} --param k=1e4 --bounds k=1e3.."), data);
+    assert!(json["converged"] == false && message.contains("does not respond"), "{message}");
+    let (_, message) = report(0, &format!("{model} --param k=3 --bounds k=2.."), data);
+    assert!(message.contains("ends on the bounds of `k`"), "{message}");
 }
 
 #[test]
@@ -90,8 +121,9 @@ fn the_size_and_the_time_of_a_dose_are_found() {
 
 #[test]
 fn several_starts_leave_a_local_minimum_alike_on_any_threads() {
-    let data = table((1..12).map(|k| 0.3 * f64::from(k)), |t| (5.0 * t).sin());
-    let model = "z'=0 --init z=0 --observe y=sin(w*t) --param w=1 --estimate w --bounds w=0.5..8";
+    let data = table((1..12).map(|k| 0.3 * f64::from(k)), |t| (5.0 * t).sin() + 9.0 * t);
+    let model =
+        "z'=0 --init z=0 --observe y=sin(w*t)+9*t --param w=1 --estimate w --bounds w=0.5..8";
     assert!(fit(model, &data)["sum_of_squares"].as_f64().unwrap() > 1.0);
     let model = format!("{model} --starts 20 --seed 7");
     assert_near(&fit(&model, &data)["estimates"]["w"], 5.0, 1e-9);

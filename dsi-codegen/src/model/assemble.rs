@@ -31,7 +31,8 @@ pub fn build(spec: &Spec) -> Result<Model, Diagnostic> {
     let method = word(spec, Key::Method, Method::parse)?;
     let float = word(spec, Key::Float, Float::parse)?.map_or(Float::F64, |(float, _)| float);
     let advection = word(spec, Key::Advection, Advection::parse)?;
-    let statements = Statements::parse(spec)?;
+    let mut statements = Statements::parse(spec)?;
+    super::rows::mark(&mut statements, spec);
     if let Some((_, place)) = advection.as_ref().filter(|_| !statements.on_grid()) {
         return Err(Diagnostic::at(place, "`advection` needs a `domain`, and no `ansatz`"));
     }

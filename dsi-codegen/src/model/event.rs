@@ -38,7 +38,8 @@ pub(super) fn build(
             Trigger::Condition { margin, inclusive: *inclusive }
         }
         When::At(times) => {
-            Trigger::At(times.iter().map(|tree| time(scope, tree)).collect::<Result<_, _>>()?)
+            let lowered = times.iter().map(|tree| time(scope, tree)).collect::<Result<_, _>>()?;
+            super::rows::trigger(scope, times, lowered)?
         }
         When::Every { period, from, until } => {
             periodic(scope, period, from.as_ref(), until.as_ref(), requirements)?

@@ -24,6 +24,7 @@ mod names;
 mod observe;
 mod operator;
 mod parser;
+mod rows;
 mod scope;
 mod sensitivity;
 mod spec;
@@ -212,6 +213,15 @@ pub enum Trigger {
     },
     /// At each of these times, which are in any order.
     At(Vec<Expr>),
+    /// At `scale*x + offset` for the argument `x` of each row of a table.
+    Rows {
+        /// The symbol of the table.
+        table: Expr,
+        /// It must be positive.
+        scale: Expr,
+        /// Such as a lag.
+        offset: Expr,
+    },
     /// At `from + k*period` for k = 0, 1, 2 and so on.
     Every {
         /// Positive, by a check of the number or by one of [`Model::requirements`].
@@ -228,7 +238,7 @@ impl Trigger {
     pub fn margin(&self) -> Option<Expr> {
         match *self {
             Self::Condition { margin, .. } => Some(margin),
-            Self::At(_) | Self::Every { .. } => None,
+            Self::At(_) | Self::Rows { .. } | Self::Every { .. } => None,
         }
     }
 }

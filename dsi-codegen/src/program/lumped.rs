@@ -203,6 +203,11 @@ fn lower_events(
                 times.extend(given);
                 EventTrigger::At(first, times.len())
             }
+            Trigger::Rows { table, scale, offset } => {
+                times.extend([scale, offset]);
+                let table = setting.tables.iter().position(|&own| own == table);
+                EventTrigger::Rows(table.unwrap_or_default(), first)
+            }
             Trigger::Every { period, from, until } => {
                 times.extend([period, from, until.unwrap_or(infinity(graph))]);
                 EventTrigger::Every(first)

@@ -6,7 +6,7 @@ use dsi_runtime::method::{Automatic, Family, FixedStep, Stepper};
 use dsi_runtime::model::{EventTrigger, Input, Instance, ModelInfo, Routine};
 use dsi_runtime::sensitivity::SensitivityDriver;
 use dsi_runtime::system::{PivotingSystem, Problem};
-use dsi_runtime::{Fault, Options, Table};
+use dsi_runtime::{Fault, Options, Table, Warning};
 
 use super::case::Case;
 use super::equations::{Equations, Erased};
@@ -17,34 +17,61 @@ use crate::backend::program::Program;
 use crate::checks::limits::{check_memory, check_schedules};
 use crate::error::Error;
 use crate::request::run::{Interrupt, Rows};
+use crate::tables::input::Tables;
 use crate::tasks::rk4::Rk4;
+
+type Borrowed<'a> = Vec<Table<'a>>;
+
+self_cell::self_cell!(
+    /// Rows, and the tables that borrow them.
+    struct Owned {
+        owner: Vec<Rows>,
+        #[covariant]
+        dependent: Borrowed,
+    }
+);
 
 /// What all cases of a run share.
 pub struct Context<'a> {
     program: &'a Program,
-    tables: Vec<Table<'a>>,
+    tables: Owned,
     interrupt: &'a Interrupt,
+    /// What was assumed or left out of the tables.
+    pub warnings: Vec<Warning>,
 }
 
 impl<'a> Context<'a> {
-    /// Checks the rows of each of the program's tables.
-    pub fn new(
+    /// For a run whose tables are not split by experiments.
+    pub(crate) fn new(
         program: &'a Program,
-        rows: &[&'a Rows],
+        tables: &Tables,
         interrupt: &'a Interrupt,
     ) -> Result<Self, Error> {
-        let table = |(rows, name): (&&'a Rows, &str)| {
-            let refuse = |error| Error::input(format_args!("`{name}` is no table: {error}"));
-            Table::new(&rows[0], &rows[1]).map_err(refuse)
-        };
-        let tables = rows.iter().zip(program.interpreter.info.tables.iter()).map(table);
-        Ok(Self { program, tables: tables.collect::<Result<_, _>>()?, interrupt })
+        let context = Self::of_rows(program, tables.rows[0].clone(), interrupt)?;
+        Ok(Self { warnings: tables.warnings.clone(), ..context })
+    }
+
+    /// Checks the rows of each of the program's tables.
+    pub fn of_rows(
+        program: &'a Program,
+        rows: Vec<Rows>,
+        interrupt: &'a Interrupt,
+    ) -> Result<Self, Error> {
+        let tables = Owned::try_new(rows, |rows| {
+            let named = rows.iter().zip(program.interpreter.info.tables.iter());
+            let tables = named.map(|(rows, name)| {
+                let refuse = |error| Error::input(format_args!("`{name}` is no table: {error}"));
+                Table::new(&rows[0], &rows[1]).map_err(refuse)
+            });
+            tables.collect()
+        })?;
+        Ok(Self { program, tables, interrupt, warnings: Vec::new() })
     }
 
     pub fn solver(&self) -> Solver<'_> {
         Solver {
             program: self.program,
-            kernel: self.program.interpreter.kernel(&self.tables),
+            kernel: self.program.interpreter.kernel(self.tables.borrow_dependent()),
             interrupt: self.interrupt,
         }
     }
@@ -229,6 +256,10 @@ impl<'a> Solver<'a> {
             EventTrigger::Condition { .. } => (f64::MIN, 0.0),
             EventTrigger::At(first, end) => {
                 (times[first..end].iter().copied().fold(f64::MIN, f64::max), 0.0)
+            }
+            EventTrigger::Rows(table, first) => {
+                let rows = dsi_runtime::model::Kernel::tables(&self.kernel)[table];
+                (times[first] * rows.range().1 + times[first + 1], 0.0)
             }
             EventTrigger::Every(first) => {
                 let [period, from, until] = [0, 1, 2].map(|k| times[first + k]);

@@ -127,7 +127,7 @@ impl<'a> Job<'a> {
         });
         let finer = finer.transpose()?;
         values.check_all_used()?;
-        let start = SteadyStart::new(model, run, &values.tables()?)?;
+        let start = SteadyStart::new(model, run, &values.tables()?.rows[0])?;
         let (case, finer) = (start.apply(case)?, finer.map(|own| start.apply(own)).transpose()?);
         let by_default = if case.mesh.is_some() || run.is_steady() {
             Schedule::At(vec![span.1])
@@ -176,7 +176,7 @@ impl<'a> Job<'a> {
 
     /// Runs it, and shows each row to `observer`.
     pub fn run(&self, observer: &mut dyn Observer) -> Report {
-        let mut report = Report { warnings: self.model.0.warnings.clone(), ..Report::default() };
+        let mut report = Report { warnings: self.context.warnings.clone(), ..Report::default() };
         if self.run.is_steady() {
             return self.settle(observer, report);
         }

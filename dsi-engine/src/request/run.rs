@@ -6,6 +6,9 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use dsi_codegen::model::{Array, Diagnostic, Origin, Place, Source, nearest};
 
+use crate::tables::Input;
+use crate::tables::clock::Calendar;
+
 /// The text of an argument, for a diagnostic to point into.
 pub fn source(text: &str) -> Source {
     Source { text: text.trim_start().to_owned(), origin: Origin::Argument(0) }
@@ -96,7 +99,8 @@ pub struct Run {
     pub(crate) init: Vec<(String, Source)>,
     /// Start values node by node, which override those of `init`.
     pub(crate) fields: Vec<(String, Vec<f64>)>,
-    pub(crate) tables: Vec<(String, Rows)>,
+    pub(crate) tables: Vec<(String, Input)>,
+    pub(crate) calendar: Calendar,
     pub(crate) from: Option<Source>,
     pub(crate) to: Option<Source>,
     pub(crate) step: Option<Source>,
@@ -163,12 +167,36 @@ impl Run {
 
     /// The rows of a table, whose `arguments` must increase.
     pub fn table(
-        mut self,
+        self,
         name: &str,
         arguments: impl Into<Vec<f64>>,
         values: impl Into<Vec<f64>>,
     ) -> Self {
-        replace(&mut self.tables, name, Arc::new([arguments.into(), values.into()]));
+        self.input(name, Input::Rows(Arc::new([arguments.into(), values.into()])))
+    }
+
+    /// A table that has been read.
+    #[doc(hidden)]
+    pub fn input(mut self, name: &str, table: Input) -> Self {
+        replace(&mut self.tables, name, table);
+        self
+    }
+
+    /// The time stamp that is the time 0: by default the earliest in the tables and the data.
+    pub fn epoch(mut self, stamp: &str) -> Self {
+        self.calendar.epoch = Some(stamp.to_owned());
+        self
+    }
+
+    /// The unit in which time stamps count from the epoch: `s`, which is the default, `min`, `h` or `d`.
+    pub fn time_unit(mut self, unit: &str) -> Self {
+        self.calendar.unit = Some(unit.to_owned());
+        self
+    }
+
+    /// The zone of the time stamps that name none, such as `Europe/Berlin` or `-05:00`.
+    pub fn time_zone(mut self, zone: &str) -> Self {
+        self.calendar.zone = Some(zone.to_owned());
         self
     }
 

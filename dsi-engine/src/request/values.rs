@@ -10,8 +10,10 @@ use dsi_symbolic::{Graph, Rational};
 
 use crate::model::Parts;
 use crate::request::resolver::{Resolver, names_in};
-use crate::request::run::{Rows, Run, no_such, source, whole};
+use crate::request::run::{Run, no_such, source, whole};
 use crate::tables::Known;
+use crate::tables::clock::Stamps;
+use crate::tables::input::{Split, Tables};
 use crate::tasks::steady::HORIZON;
 
 /// The values that a run and the model file give.
@@ -150,11 +152,24 @@ impl<'a> Values<'a> {
     }
 
     /// The rows of each of the model's tables.
-    pub fn tables(&self) -> Result<Vec<&'a Rows>, Diagnostic> {
+    pub(crate) fn tables(&self) -> Result<Tables, Diagnostic> {
+        self.tables_of_fit(None, None)
+    }
+
+    /// The same beside the time `stamps` of a fit's data, and for each of its experiments.
+    pub(crate) fn tables_of_fit(
+        &self,
+        stamps: Option<&Stamps>,
+        split: Option<Split>,
+    ) -> Result<Tables, Diagnostic> {
         let (model, run) = (self.model, self.run);
         let known = || model.tables.iter().map(|(table, _)| &table.name);
         if let Some((name, _)) = run.tables.iter().find(|(name, _)| !known().any(|k| k == name)) {
-            return Err(no_such("table", name, &Place::whole(&source(name)), known()));
+            let error = no_such("table", name, &Place::whole(&source(name)), known());
+            let is_number = model.parameters.iter().any(|parameter| parameter.name == *name);
+            let help =
+                format!("it is a parameter, unless a formula reads it as in `hold({name}, t)`");
+            return Err(if is_number { error.help(help) } else { error });
         }
         let tables = model.tables.iter().map(|(table, filed)| {
             let given = run.tables.iter().find(|(name, _)| *name == table.name);
@@ -163,7 +178,10 @@ impl<'a> Values<'a> {
                     .help(run.wording.give("table", &table.name, "FILE"))
             })
         });
-        tables.collect()
+        let inputs = tables.collect::<Result<Vec<_>, _>>()?;
+        let mut tables = Tables::new(&inputs, (&run.calendar, run.wording), stamps, split)?;
+        tables.warnings.splice(..0, model.warnings.iter().cloned());
+        Ok(tables)
     }
 
     /// The formula for the start of a state. An algebraic state needs none, and is guessed to be 0.

@@ -5,7 +5,7 @@ use std::path::Path;
 use dsi_codegen::model::Diagnostic;
 
 use super::titles::{Match, Names};
-use super::{Dialect, Known, Sheet};
+use super::{Dialect, Known, Sheet, Source};
 
 impl Sheet {
     /// Opens a table whose titles are among the `known` names, or else labels. Those in `labels`
@@ -17,13 +17,13 @@ impl Sheet {
         (labels, reserved): (&[&str], &[String]),
     ) -> Result<Self, Diagnostic> {
         let names = Names::new(known.iter().map(|name| (name.clone(), name.clone())));
-        let mut sheet = Self::open(path, dialect, &names, true)?;
+        let mut sheet = Self::open(Source::File(path, dialect), &names, true)?;
         let (mut titles, error) = (sheet.titles(), |message| sheet.error(message));
         if let Some(label) = labels.iter().find(|label| !titles.contains(label)) {
             return Err(error(format!("--label names `{label}`, which is not a column")));
         }
         titles.iter_mut().filter(|title| labels.contains(title)).for_each(|title| *title = "");
-        let given = names.assign(&titles, Match::Exact)?;
+        let given = names.assign(&titles, Match::Loose)?;
         for (&title, _) in titles.iter().zip(&given).filter(|(_, name)| name.is_none()) {
             let keep = format!("pass it through with `--label \"{title}\"`");
             let (message, help) = match names.resembled(title, &given) {
@@ -50,7 +50,15 @@ impl Sheet {
             return Err(error(message.into())
                 .help(format!("{help}: {}", Vec::from_iter(known.iter().cloned()).join(", "))));
         }
+        let notes = names.loose_matches(&titles, &given);
+        sheet.warnings.extend(notes);
         sheet.columns.iter_mut().zip(given).for_each(|(column, name)| column.name = name);
-        Ok(sheet)
+        sheet.is_of_cases = true;
+        sheet.pass_units().map(|()| sheet)
     }
+}
+
+/// The one of the `known` names that each title is, but for a unit or the letter case of a word.
+pub fn case_names(known: &Known, titles: &[&str]) -> Result<Vec<Option<String>>, Diagnostic> {
+    Names::new(known.iter().map(|name| (name.clone(), name.clone()))).assign(titles, Match::AnyCase)
 }

@@ -8,6 +8,7 @@ use dsi_codegen::model::Diagnostic;
 use super::cells::Cell;
 use super::lines::{Line, Lines};
 use super::number::{is_missing, is_number};
+use super::stamp::Stamp;
 
 /// The header is within this many lines of the top.
 const MAX_TITLE_LINES: usize = 100;
@@ -21,6 +22,15 @@ pub struct Header {
     /// The character between cells. A table of one column has a line end here.
     pub separator: char,
     pub titles: Vec<String>,
+    /// The cells of the first rows that have data.
+    pub sample: Vec<Vec<String>>,
+    /// Rows of numbers stand above it.
+    pub follows_data: bool,
+}
+
+/// Whether a cell is a number or a time stamp.
+pub fn is_datum(text: &str) -> bool {
+    is_number(text) || Stamp::parse(text).is_some()
 }
 
 /// A line that is not empty, as one separator splits it.
@@ -49,7 +59,7 @@ impl Row {
             }
         }
         while cells.pop_if(|cell| cell.is_empty()).is_some() {}
-        let data = cells.iter().filter(|cell| is_number(cell)).count();
+        let data = cells.iter().filter(|cell| is_datum(cell)).count();
         let is_pure = data + cells.iter().filter(|cell| is_missing(cell)).count() == cells.len();
         let is_data = data > 0 && is_pure || data > 1 && separator != ' ';
         let is_kept = !cells.is_empty() && (data == 0 || !line.is_remark());
@@ -64,6 +74,18 @@ fn declared_separator(line: &str) -> Option<char> {
 }
 
 impl Header {
+    /// Passes the first of `lines`, which stands for these `titles`.
+    pub fn given(lines: &mut Lines, titles: Vec<String>) -> Result<Self, Diagnostic> {
+        let line = lines.peek(0)?.cloned().filter(|_| !titles.is_empty());
+        let line = line.ok_or_else(|| Diagnostic::new("the table has no columns"))?;
+        lines.pass(1);
+        let rows = (0..MAX_TITLE_LINES).map_while(|index| lines.row(index, ',').ok().flatten());
+        let rows =
+            rows.map(|(_, cells, _)| Vec::from_iter(cells.into_iter().map(|cell| cell.text)));
+        let sample = rows.filter(|cells| cells.iter().any(|cell| is_datum(cell))).collect();
+        Ok(Self { line, separator: ',', titles, sample, follows_data: false })
+    }
+
     /// Reads up to the first row below the header. Unless it `needs_names`, a table has two columns
     /// or more, and may have no titles.
     pub fn find(
@@ -93,6 +115,7 @@ impl Header {
                 let below = below.filter(|own| !own.line.is_remark());
                 let below = below.skip_while(|own| own.data == 0 && known > 0 && row.data == 0);
                 let block = below.take_while(|own| own.data > 0 || own.cells == row.cells);
+                let sample = block.clone().filter(|own| own.data > 0).map(|own| own.cells.clone());
                 let block = Vec::from_iter(block.filter(|own| own.is_data));
                 let widest = block.iter().map(|own| own.cells.len()).fold(2, usize::max);
                 let width = if has_titles { row.cells.len() } else { widest.min(row.width) };
@@ -109,7 +132,14 @@ impl Header {
                     let is_alone = width == 1 && !row.line.text.contains(separator);
                     let separator = if is_alone { '\n' } else { separator };
                     let passed = if has_titles { row.end } else { row.line.number - 1 };
-                    best = Some((rank, Self { line: row.line.clone(), separator, titles }, passed));
+                    let is_numbers = |own: &Row| own.cells.iter().all(|cell| is_number(cell));
+                    let follows_data = rows[..position].iter().any(is_numbers);
+                    let (line, sample) = (row.line.clone(), sample.collect());
+                    best = Some((
+                        rank,
+                        Self { line, separator, titles, sample, follows_data },
+                        passed,
+                    ));
                 }
             }
         }

@@ -49,15 +49,22 @@ impl std::str::FromStr for Encoding {
 pub struct Line {
     pub text: String,
     pub number: usize,
-    path: Arc<Path>,
+    /// None for a row in memory.
+    path: Option<Arc<Path>>,
 }
 
 impl Line {
     /// A mistake in this line, with a caret under the bytes `range`.
     pub fn error(&self, range: std::ops::Range<usize>, message: impl Into<String>) -> Diagnostic {
-        let origin = Origin::File { path: self.path.to_path_buf(), line: self.number };
+        let Some(path) = &self.path else { return Diagnostic::new(message) };
+        let origin = Origin::File { path: path.to_path_buf(), line: self.number };
         let source = Arc::new(Source { text: self.text.clone(), origin });
         Diagnostic::at(&Place { source, range }, message)
+    }
+
+    /// What a message calls it.
+    pub fn name(&self) -> String {
+        format!("{} {}", if self.path.is_some() { "line" } else { "row" }, self.number)
     }
 
     /// Whether it is a comment, which `#N/A` is not.
@@ -96,7 +103,26 @@ impl Lines {
             let size = file.metadata().ok().filter(|data| data.is_file()).map(|data| data.len());
             (Box::new(file), path, size)
         };
-        Ok(Self {
+        Ok(Self::new(input, path, size, named))
+    }
+
+    /// Rows in memory, of which the first is the header.
+    pub fn of_rows(rows: impl Iterator<Item = String>) -> Self {
+        let ready = rows.zip(0..).map(|(text, number)| Line { text, number, path: None }).collect();
+        Self {
+            ready,
+            ended: true,
+            ..Self::new(Box::new(io::empty()), "the columns".as_ref(), None, None)
+        }
+    }
+
+    /// What a message calls a row.
+    pub fn kind(&self) -> &'static str {
+        if self.bytes_read == 0 { "row" } else { "line" }
+    }
+
+    fn new(input: Box<dyn Read>, path: &Path, size: Option<u64>, named: Option<Encoding>) -> Self {
+        Self {
             input,
             path: path.into(),
             size,
@@ -110,7 +136,7 @@ impl Lines {
             ended: false,
             failure: None,
             code_page_assumed: false,
-        })
+        }
     }
 
     /// The line `index` places ahead, which stays to be read.
@@ -199,7 +225,7 @@ impl Lines {
                 Some(line) => {
                     self.lines_read += 1;
                     // Files that were joined keep their byte-order marks.
-                    let (text, path) = (line.replace('\u{feff}', ""), self.path.clone());
+                    let (text, path) = (line.replace('\u{feff}', ""), Some(self.path.clone()));
                     self.ready.push_back(Line { text, number: self.lines_read, path });
                 }
                 None => self.unfinished = line.to_owned(),

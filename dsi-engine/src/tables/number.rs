@@ -26,8 +26,15 @@ pub fn is_number(text: &str) -> bool {
 
 /// Whether `text` is how a spreadsheet, R, pandas or a person writes that there is no value.
 pub fn is_missing(text: &str) -> bool {
-    const WORDS: [&str; 10] = ["", "-", "–", "—", "n/a", "#n/a", "na", "nan", "null", "none"];
+    const WORDS: [&str; 11] = ["", "-", "–", "—", ".", "n/a", "#n/a", "na", "nan", "null", "none"];
     WORDS.iter().any(|word| text.eq_ignore_ascii_case(word))
+}
+
+/// Whether `text` says only that a value is beyond a limit, such as that of quantification.
+pub fn is_censored(text: &str) -> bool {
+    const WORDS: [&str; 8] = ["blq", "bql", "bloq", "bdl", "loq", "lod", "nd", "n.d."];
+    text.starts_with(['<', '>', '≤', '≥'])
+        || WORDS.iter().any(|word| text.eq_ignore_ascii_case(word))
 }
 
 /// What a cell comes to with a decimal point, and with a decimal comma.
@@ -37,6 +44,15 @@ pub struct Readings([Option<f64>; 2]);
 impl Readings {
     /// Reads `text` both ways.
     pub fn of(text: &str) -> Self {
+        // Most cells are plain, and cannot be thousands since three digits do not follow the point.
+        let is_plain = text.bytes().all(|byte| byte.is_ascii_digit() || b"-.".contains(&byte));
+        if let (true, Ok(value)) = (is_plain, text.parse()) {
+            match text.split_once('.') {
+                None => return Self([Some(value); 2]),
+                Some((_, fraction)) if fraction.len() != 3 => return Self([Some(value), None]),
+                Some(_) => {}
+            }
+        }
         let plain = |c: char| match c {
             '−' | '\u{2010}'..='\u{2014}' | '﹣' => '-',
             '\u{a0}' | '\u{2009}' | '\u{202f}' | '\'' | '’' => ' ',
@@ -52,6 +68,11 @@ impl Readings {
     /// Whether it is a number in either way.
     pub fn is_number(self) -> bool {
         self.0.iter().any(Option::is_some)
+    }
+
+    /// Its value with a decimal point, or else with a comma.
+    pub fn either(self) -> Option<f64> {
+        self.0[0].or(self.0[1])
     }
 
     fn with(self, mark: Mark) -> Option<f64> {

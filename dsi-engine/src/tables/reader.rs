@@ -1,30 +1,24 @@
 //! Reads the rows of a table in batches, so that it may have any length.
 
-use std::path::Path;
-
 use dsi_codegen::model::Diagnostic;
 use dsi_runtime::Warning;
 
 use super::cells::Cell;
+use super::clock::Stamps;
 use super::header::Header;
-use super::lines::{Encoding, Line, Lines};
-use super::number::{Mark, Notation, Readings, is_missing, is_number};
-use super::titles::Names;
+use super::lines::{Line, Lines};
+use super::number::{Mark, Notation, Readings, is_censored, is_missing};
+use super::source::{Source, file_and_picks, lines_of};
+use super::stamp::Stamp;
+use super::titles::{Match, Names};
 
 /// The most rows, and about the most text, that are held at a time.
 const BATCH_ROWS: usize = 4096;
 const BATCH_BYTES: usize = 4 << 20;
 /// The most rows that are held at once, which bounds the memory that a stream without end can take.
 const MAX_ROWS: usize = 20_000_000;
-
-/// What the user says of a table where it cannot show that itself.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Dialect {
-    /// Its decimal mark.
-    pub decimal: Option<Mark>,
-    /// Its encoding.
-    pub encoding: Option<Encoding>,
-}
+/// Fewer rows add up to the last by chance, as 1, 2 and 3 do.
+const LEAST_SUMMANDS: usize = 3;
 
 /// A column of the table.
 pub struct Column {
@@ -32,58 +26,153 @@ pub struct Column {
     pub title: String,
     /// What its numbers give a value to. None for a label.
     pub name: Option<String>,
+    /// A censored cell such as `<0.5` has no value here, and is no mistake.
+    pub(crate) is_measured: bool,
 }
 
 /// One row.
 pub struct Record {
     /// The number of its line.
     pub line: usize,
-    /// The cells of the columns that have a name, with NaN where one has no value.
+    /// The cells of the columns that have a name, with NaN where one has no value. For a time stamp,
+    /// it is its place among those of the table.
     pub values: Vec<f64>,
     /// The cells of the others.
     pub labels: Vec<String>,
+}
+
+/// The column of a table that holds time stamps.
+struct Stamped {
+    column: usize,
+    /// The cells that make up one: a date and a time may have a column each.
+    cells: std::ops::RangeInclusive<usize>,
+    parse: fn(&str) -> Option<Stamp>,
+    stamps: Vec<Stamp>,
 }
 
 /// A table whose header has been read.
 pub struct Sheet {
     /// Its columns.
     pub columns: Vec<Column>,
+    /// The columns that the user picked, each with the name that it is to have, or else its title.
+    pub(crate) picks: Vec<(usize, String)>,
+    /// The cells of its first rows.
+    pub(super) sample: Vec<Vec<String>>,
     header: Line,
-    lines: Lines,
-    separator: char,
+    pub(super) lines: Lines,
+    pub(super) separator: char,
     notation: Notation,
+    stamped: Option<Stamped>,
+    /// Its labels reach the output.
+    shows_text: bool,
+    pub(super) is_of_cases: bool,
+    pub(super) last_line: Option<usize>,
+    pub(super) has_kept_total: bool,
+    pub(super) warnings: Vec<Warning>,
+    /// The count of censored cells, and the first.
+    censored: (usize, String),
 }
 
 impl Sheet {
     /// Opens a table whose header may have some of `names`, or `needs_names`. All its columns are
     /// labels at first.
     pub(crate) fn open<R: Clone + PartialEq>(
-        path: &Path,
-        dialect: Dialect,
+        source: Source,
         names: &Names<R>,
         needs_names: bool,
     ) -> Result<Self, Diagnostic> {
-        let mut lines = Lines::open(path, dialect.encoding)?;
-        let Header { line: header, separator, titles } =
-            Header::find(&mut lines, &|title| names.find(title).is_some(), needs_names)?;
+        let ((lines, header), picks, decimal) = match source {
+            Source::Columns(columns) => (lines_of(columns)?, Vec::new(), Some(Mark::Point)),
+            Source::File(path, dialect) => {
+                let (file, picks) = file_and_picks(path);
+                let mut lines = Lines::open(file, dialect.encoding)?;
+                let titles = picks.iter().map(|pick| renaming(pick, names).1);
+                let titles = titles.filter(|title| title.parse::<usize>().is_err());
+                let picked = Names::new(titles.map(|title| (title.to_owned(), ())));
+                let is_known = |title: &str| {
+                    picked.find(title).is_some()
+                        || picked.iter().next().is_none() && names.find(title).is_some()
+                };
+                let header = Header::find(&mut lines, &is_known, needs_names && picks.is_empty())?;
+                ((lines, header), picks, dialect.decimal)
+            }
+        };
+        let Header { line, separator, titles, sample, follows_data } = header;
+        let column = |title| Column { title, name: None, is_measured: false };
+        let mut sheet = Self {
+            columns: titles.into_iter().map(column).collect(),
+            notation: Notation::new(decimal, separator),
+            picks: Vec::new(),
+            stamped: None,
+            shows_text: needs_names,
+            is_of_cases: false,
+            last_line: None,
+            has_kept_total: false,
+            warnings: Vec::new(),
+            censored: (0, String::new()),
+            header: line,
+            sample,
+            lines,
+            separator,
+        };
+        for pick in &picks {
+            let (name, title) = renaming(pick, names);
+            let column = sheet.picked(title)?;
+            if sheet.picks.iter().any(|own| own.0 == column) {
+                return Err(sheet.error(format!("the column `{title}` is picked twice")));
+            }
+            sheet.picks.push((column, name.unwrap_or(&sheet.columns[column].title).to_owned()));
+        }
+        if follows_data {
+            let (source, start) = (sheet.source(), sheet.header.name());
+            let message = format!("in {source}, the numbers above {start} are left out");
+            sheet.warnings.push(Warning::LeftOut { message });
+        }
         // A Greek name from another code page would pass for a label.
+        let titles = sheet.titles();
         let is_given = |role| titles.iter().any(|t| names.find(t).is_some_and(|own| own.1 == role));
-        if lines.code_page_assumed
+        if sheet.lines.code_page_assumed
             && let Some((name, _)) = names.iter().find(|own| !own.0.is_ascii() && !is_given(&own.1))
             && let Some(title) = titles.iter().find(|t| !t.is_ascii() && names.find(t).is_none())
             && needs_names
         {
             let message = format!("the title `{title}` may be `{name}` in another code page");
             let help = "name its encoding with `--encoding`, or save the table as UTF-8";
-            return Err(header.error(0..header.text.len(), message).help(help));
+            return Err(sheet.error(message).help(help));
         }
-        let columns = titles.into_iter().map(|title| Column { title, name: None }).collect();
-        let notation = Notation::new(dialect.decimal, separator);
-        Ok(Self { columns, header, lines, separator, notation })
+        Ok(sheet)
     }
 
+    /// The column with this number from 1, or else with this title.
+    fn picked(&self, pick: &str) -> Result<usize, Diagnostic> {
+        let titles = Vec::from_iter(self.columns.iter().map(|column| &*column.title));
+        let numbered = pick.parse().ok().filter(|number| (1..=titles.len()).contains(number));
+        if let Some(number) = numbered {
+            return Ok(number - 1);
+        }
+        let titled = Names::new([(pick.to_owned(), ())]).assign(&titles, Match::Loose)?;
+        titled.iter().position(Option::is_some).ok_or_else(|| {
+            let help = format!("its columns are `{}`, counted from 1", titles.join("`, `"));
+            self.error(format!("{} has no column `{pick}`", self.source())).help(help)
+        })
+    }
+
+    /// The title of each column. If some were picked, the others have none.
     pub(crate) fn titles(&self) -> Vec<&str> {
-        self.columns.iter().map(|column| &*column.title).collect()
+        let mut titles = Vec::from_iter(self.columns.iter().map(|column| &*column.title));
+        titles.iter_mut().filter(|_| !self.picks.is_empty()).for_each(|title| *title = "");
+        self.picks.iter().for_each(|(column, title)| titles[*column] = title);
+        titles
+    }
+
+    /// What a message calls the table.
+    pub(crate) fn source(&self) -> String {
+        self.lines.path.display().to_string()
+    }
+
+    /// What a message calls a row.
+    pub(crate) fn kind(&self) -> &'static str {
+        self.lines.kind()
     }
 
     /// The number of the header's line.
@@ -96,40 +185,89 @@ impl Sheet {
         self.header.error(0..self.header.text.len(), message)
     }
 
-    /// Shows `visit` every row but those of units at the top.
-    pub(crate) fn for_each(
-        &mut self,
-        mut visit: impl FnMut(Record) -> Result<(), Diagnostic>,
-    ) -> Result<(), Diagnostic> {
-        // A unit may be 1 or 1/s. Whatever else starts with a digit is data, if only mistyped.
-        let is_datum = |text: &str| {
-            let has_digit = is_number(text) || text.starts_with(|c: char| c.is_ascii_digit());
-            has_digit && text != "1" && !text.starts_with("1/")
-        };
-        while let Some((_, cells, end)) = self.peek()? {
-            let named = cells.iter().zip(&self.columns).filter(|(_, own)| own.name.is_some());
-            let mut texts = named.map(|(cell, _)| &*cell.text);
-            if texts.clone().any(is_datum) || texts.all(|text| text == "1" || is_missing(text)) {
-                break;
-            }
-            self.lines.pass(end);
-        }
-        let mut rows = 0;
-        while rows <= MAX_ROWS {
-            let (records, reading) = self.batch();
-            if records.is_empty() {
-                return reading;
-            }
-            rows += records.len();
-            records.into_iter().try_for_each(&mut visit).and(reading)?;
-        }
-        Err(Diagnostic::new(format!("the table has more than the limit of {MAX_ROWS} rows")))
+    /// The first cells of a column that have a value.
+    pub(super) fn sample(&self, column: usize) -> impl Iterator<Item = &str> + Clone {
+        let cells = self.sample.iter().filter_map(move |row| row.get(column));
+        cells.map(String::as_str).filter(|text| !is_missing(text))
     }
 
-    /// A warning, if the encoding of what has been read was a guess.
-    pub fn warning(&self) -> Option<Warning> {
-        let path = || Warning::CodePageAssumed { path: self.lines.path.display().to_string() };
-        self.lines.code_page_assumed.then(path)
+    /// How a column is read as time stamps, if it holds them.
+    fn stamped(&self, column: usize) -> Option<Stamped> {
+        let (first, title) =
+            (self.sample(column).next()?, self.columns[column].title.to_lowercase());
+        let is_dated = ["dat", "time", "stamp"].iter().any(|word| title.contains(word));
+        let parse = if is_dated && self.sample(column).all(|own| Stamp::parse_digits(own).is_some())
+        {
+            Stamp::parse_digits
+        } else {
+            Stamp::parse
+        };
+        let own = parse(first)?;
+        let beside = |column: Option<usize>| Stamp::parse(self.sample(column?).next()?);
+        let has_time_after =
+            own.time.is_none() && beside(Some(column + 1)).is_some_and(|next| next.dates.is_none());
+        let has_date_before = own.dates.is_none()
+            && beside(column.checked_sub(1)).is_some_and(|last| last.time.is_none());
+        let cells = column - usize::from(has_date_before)..=column + usize::from(has_time_after);
+        Some(Stamped { column, cells, parse, stamps: Vec::new() })
+    }
+
+    /// The columns that make up the time stamps of this one, if it has any.
+    pub(crate) fn stamp_columns(&self, column: usize) -> Option<std::ops::RangeInclusive<usize>> {
+        self.stamped(column).map(|own| own.cells)
+    }
+
+    /// Shows `visit` every row of data. If the column `time` holds time stamps, returns those.
+    pub(crate) fn for_each(
+        &mut self,
+        time: usize,
+        mut visit: impl FnMut(Record) -> Result<(), Diagnostic>,
+    ) -> Result<Option<Stamps>, Diagnostic> {
+        self.stamped = self.stamped(time);
+        self.pass_units()?;
+        let (mut rows, mut summands, mut total) = (0, 0, None);
+        let mut sums = vec![0.0; self.columns.len()];
+        loop {
+            let (records, reading) = self.batch();
+            if records.is_empty() {
+                reading?;
+                break;
+            }
+            rows += records.len();
+            for record in records {
+                let is_sum = |(value, sum): (&f64, &f64)| (value - sum).abs() <= 1e-9 * sum.abs();
+                let is_total =
+                    summands >= LEAST_SUMMANDS && record.values.iter().zip(&sums).all(is_sum);
+                total = is_total.then_some(record.line);
+                summands += usize::from(record.values.iter().all(|&value| value != 0.0));
+                sums.iter_mut().zip(&record.values).for_each(|(sum, value)| *sum += value);
+                visit(record)?;
+            }
+            reading?;
+            if rows > MAX_ROWS {
+                return Err(Diagnostic::new(format!(
+                    "the table has over the limit of {MAX_ROWS} rows"
+                )));
+            }
+        }
+        self.warnings.extend(total.map(|line| {
+            let (source, kind) = (self.lines.path.display(), self.lines.kind());
+            let message =
+                format!("in {source}, {kind} {line} is the total of those above, but is kept");
+            Warning::Assumed { message }
+        }));
+        self.stamped.take().map(|own| Stamps::new(&self.source(), own.stamps)).transpose()
+    }
+
+    /// What was assumed or left out of the rows so far.
+    pub fn warnings(&self) -> Vec<Warning> {
+        let (path, (count, first)) = (self.source(), &self.censored);
+        let censored = (*count > 0).then(|| Warning::LeftOut {
+            message: format!("in {path}, censored cells are left out: {count}, the first {first}"),
+        });
+        let is_guess = self.lines.code_page_assumed && self.shows_text;
+        let code_page = is_guess.then_some(Warning::CodePageAssumed { path });
+        self.warnings.iter().cloned().chain(censored).chain(code_page).collect()
     }
 
     /// About how many rows there are, if that can be known.
@@ -141,9 +279,8 @@ impl Sheet {
     pub fn batch(&mut self) -> (Vec<Record>, Result<(), Diagnostic>) {
         let (mut records, mut bytes, mut outcome) = (Vec::new(), 0, Ok(()));
         while records.len() < BATCH_ROWS && bytes < BATCH_BYTES {
-            let record = self.peek().map_err(|error| outcome = Err(error));
-            let Ok(Some((line, cells, end))) = record else { break };
-            self.lines.pass(end);
+            let record = self.next_row().map_err(|error| outcome = Err(error));
+            let Ok(Some((line, cells))) = record else { break };
             // The whole batch shows its decimal mark before any number is settled.
             let named = cells.iter().zip(&self.columns).filter(|(_, column)| column.name.is_some());
             let readings: Vec<_> = named.map(|(cell, _)| Readings::of(&cell.text)).collect();
@@ -152,68 +289,65 @@ impl Sheet {
             records.push((line, cells, readings));
         }
         let row = |(line, cells, readings)| {
-            self.row(&line, cells, readings).map_err(|error| outcome = Err(error)).ok()
+            self.record(&line, cells, readings).map_err(|error| outcome = Err(error)).ok()
         };
         (records.into_iter().map_while(row).collect(), outcome)
     }
 
-    fn row(
-        &self,
+    fn record(
+        &mut self,
         line: &Line,
-        cells: Vec<Cell>,
+        mut cells: Vec<Cell>,
         readings: Vec<Readings>,
     ) -> Result<Record, Diagnostic> {
+        if let Some(Stamped { column, cells: parts, .. }) = &self.stamped {
+            let texts = Vec::from_iter(cells[parts.clone()].iter().map(|cell| &*cell.text));
+            let is_whole = texts.iter().all(|text| !is_missing(text));
+            cells[*column].text = if is_whole { texts.join(" ") } else { String::new() };
+        }
         let mut row = Record { line: line.number, values: Vec::new(), labels: Vec::new() };
-        for (cell, Column { title, name }) in cells.into_iter().zip(&self.columns) {
-            if name.is_none() {
-                row.labels.push(cell.text);
+        for (index, (Cell { text, range }, column)) in
+            cells.into_iter().zip(&self.columns).enumerate()
+        {
+            let value = if column.name.is_none() {
+                row.labels.push(text);
                 continue;
-            } else if is_missing(&cell.text) {
-                row.values.push(f64::NAN);
-                continue;
-            }
-            let value = self.notation.value(&cell.text, readings[row.values.len()]);
-            row.values.push(value.map_err(|(fault, help)| {
-                line.error(
-                    cell.range,
-                    format!("line {}: the cell for `{title}` {fault}", line.number),
+            } else if is_missing(&text) {
+                Ok(f64::NAN)
+            } else if let Some(own) = self.stamped.as_mut().filter(|own| own.column == index) {
+                let place = own.stamps.len() as f64;
+                (own.parse)(&text).map(|stamp| own.stamps.push(stamp)).map(|()| place).ok_or_else(
+                    || {
+                        let help =
+                            "write it as 2024-01-31 14:30:00, perhaps with a zone such as +01:00";
+                        (format!("holds `{text}`, which is no time stamp"), help)
+                    },
                 )
-                .help(help)
+            } else if column.is_measured && is_censored(&text) {
+                if self.censored.0 == 0 {
+                    self.censored.1 = format!("`{text}` at {}", line.name());
+                }
+                self.censored.0 += 1;
+                Ok(f64::NAN)
+            } else {
+                self.notation.value(&text, readings[row.values.len()])
+            };
+            row.values.push(value.map_err(|(fault, help)| {
+                let message = format!("{}: the cell for `{}` {fault}", line.name(), column.title);
+                line.error(range, message).help(help)
             })?);
         }
         Ok(row)
     }
+}
 
-    /// The next row with a cell for each column, past empty rows, comments and repeated headers.
-    fn peek(&mut self) -> Result<Option<(Line, Vec<Cell>, usize)>, Diagnostic> {
-        while let Some(line) = self.lines.peek(0)? {
-            // A label that starts with `#` is no comment.
-            let may_be_label = self.columns[0].name.is_none() && line.text.contains(self.separator);
-            if line.is_remark() && !may_be_label {
-                self.lines.pass(1);
-                continue;
-            }
-            let Some((line, mut cells, end)) = self.lines.row(0, self.separator)? else { break };
-            let width = self.columns.len();
-            while cells.len() > width && cells.pop_if(|cell| cell.text.is_empty()).is_some() {}
-            let titles = self.columns.iter().map(|column| &column.title);
-            let texts = || cells.iter().map(|cell| &cell.text);
-            if texts().all(String::is_empty) || texts().eq(titles) {
-                self.lines.pass(end);
-                continue;
-            }
-            if cells.len() != width {
-                let help = match self.separator {
-                    ',' if cells.len() > width => "quote any cell that has a comma in it",
-                    _ => "give every row one cell for each column, and put no text below the table",
-                };
-                let (number, count) = (line.number, cells.len());
-                let message =
-                    format!("the header has {width} cells, but line {number} has {count}");
-                return Err(line.error(0..line.text.len(), message).help(help));
-            }
-            return Ok(Some((line, cells, end)));
-        }
-        Ok(None)
+/// The two sides of a pick such as `C=3`, which gives a column one of `names`.
+fn renaming<'a, R: Clone + PartialEq>(
+    pick: &'a str,
+    names: &Names<R>,
+) -> (Option<&'a str>, &'a str) {
+    match pick.split_once('=').filter(|(name, _)| names.find(name).is_some()) {
+        Some((name, title)) => (Some(name.trim()), title.trim()),
+        None => (None, pick),
     }
 }

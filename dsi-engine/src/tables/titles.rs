@@ -3,9 +3,10 @@
 use std::collections::BTreeMap;
 
 use dsi_codegen::model::{Diagnostic, nearest, normalise_name};
+use dsi_runtime::Warning;
 
 /// What people add to the name of a state to mean its start value.
-pub const START_SUFFIXES: [&str; 6] = ["(0)", "_0", "0", "_init", "_initial", "_start"];
+pub const START_SUFFIXES: [&str; 7] = ["(0)", "_(0)", "_0", "0", "_init", "_initial", "_start"];
 
 /// How closely a title matches a name, the closest first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -15,8 +16,8 @@ pub enum Match {
     Bare,
     /// Also in another letter case.
     AnyCase,
-    /// The same for a name of one letter, though `T` is seldom the time.
-    Letter,
+    /// The same for a name of one letter, or with a unit after a slash. Either may be a mistake.
+    Loose,
 }
 
 /// Names, each with the role of a column that has it. Of two roles with one name, the first is meant.
@@ -48,12 +49,20 @@ impl<R: Clone + PartialEq> Names<R> {
             let stem = joined(&title[..end]);
             let level = |name: &str| match (name == stem, name.chars().nth(1)) {
                 (true, _) if end == title.len() => Match::Exact,
+                _ if title[end..].starts_with('/') => Match::Loose,
                 (true, _) => Match::Bare,
                 (false, Some(_)) => Match::AnyCase,
-                (false, None) => Match::Letter,
+                (false, None) => Match::Loose,
             };
+            // `t` is the time, and never a temperature `T`.
             let alike = self.0.get(&stem.to_lowercase())?.iter();
-            alike.map(|(name, role)| (level(name), role)).min_by_key(|own| own.0)
+            let alike = alike.filter(|(name, _)| stem != "t" || name == "t");
+            let best =
+                alike.clone().map(|(name, role)| (level(name), role)).min_by_key(|own| own.0)?;
+            // `KM` may be `Km` or `km`.
+            let is_tied = |own: &&(String, R)| level(&own.0) == best.0 && own.1 != *best.1;
+            Some(best)
+                .filter(|best| best.0 <= Match::Bare || !alike.clone().any(|own| is_tied(&own)))
         })
     }
 
@@ -75,6 +84,17 @@ impl<R: Clone + PartialEq> Names<R> {
             }
         }
         Ok(roles)
+    }
+
+    /// A note for each title that has its role by a loose match.
+    pub fn loose_matches(&self, titles: &[&str], roles: &[Option<R>]) -> Vec<Warning> {
+        let note = |(title, role): (&&str, &Option<R>)| {
+            let (_, role) =
+                self.find(title).filter(|own| role.is_some() && own.0 == Match::Loose)?;
+            let (name, _) = self.iter().find(|own| own.1 == *role)?;
+            Some(Warning::Assumed { message: format!("the column `{title}` is read as `{name}`") })
+        };
+        titles.iter().zip(roles).filter_map(note).collect()
     }
 
     /// The name without a column that `title` may be meant for: with a slip, a suffix or more words.

@@ -9,9 +9,10 @@ use crate::drivers::{Case, Context};
 use crate::error::Error;
 use crate::model::Model;
 use crate::request::resolver::{Function, Resolver};
-use crate::request::run::{Rows, Run, source};
+use crate::request::run::{Run, source};
 use crate::request::stepping::{MAX_PARTS, interval};
 use crate::request::values::Values;
+use crate::tables::input::Tables;
 
 /// The tolerance of the reference, and that of a second run which bounds its error.
 const RTOLS: [f64; 2] = [1e-13, 1e-11];
@@ -21,11 +22,11 @@ pub struct Comparison<'a> {
     /// The sizes of the steps, signed like the span.
     pub steps: Vec<f64>,
     /// What reading the model's files gave cause for.
-    pub warnings: &'a [Warning],
+    pub warnings: Vec<Warning>,
     model: dsi_codegen::model::Model,
     own_method: Option<&'static str>,
     run: &'a Run,
-    tables: Vec<&'a Rows>,
+    tables: Tables,
     case: Case,
     exact: Vec<Exact>,
     reference: Program,
@@ -88,7 +89,7 @@ impl<'a> Comparison<'a> {
         let (own_method, tables) = (owned.0.method, values.tables()?);
         Ok(Self {
             steps,
-            warnings: &owned.0.warnings,
+            warnings: tables.warnings.clone(),
             model,
             own_method,
             run,

@@ -7,7 +7,7 @@ use dsi_runtime::Warning;
 use dsi_runtime::ensemble::map_on_threads;
 
 use crate::checks::trust::Trust;
-use crate::drivers::{Case, Context, Ended, Integration, Solver};
+use crate::drivers::{Case, Context, Ended, Integration, Moment, Output, Solver};
 use crate::error::Error;
 use crate::model::Model;
 use crate::output::layout::{Column, Layout, Row};
@@ -96,7 +96,7 @@ impl<'a> Sweep<'a> {
         let program =
             if run.is_steady() { model.steady_program() } else { model.program(step.is_some()) };
         let context = Context::new(program?, &values.tables()?, &run.interrupt)?;
-        let start = SteadyStart::new(model, run, &values.tables()?)?;
+        let start = SteadyStart::new(model, run, &values.tables()?.rows[0])?;
         let layout = Layout::new(&model.0, None, &run.columns, &[])?;
         Ok(Self { context, cases, stepping, step, layout, run, start })
     }
@@ -114,7 +114,7 @@ impl<'a> Sweep<'a> {
     /// What holds for all cases alike.
     pub fn warnings(&self) -> impl Iterator<Item = Warning> {
         let unstable = self.context.solver().program.unstable.then_some(Warning::UnstableMethod);
-        self.cases.values.model.warnings.iter().cloned().chain(unstable)
+        self.context.warnings.iter().cloned().chain(unstable)
     }
 
     /// The case of a row. Its fixed step must suit its own span.
@@ -170,6 +170,45 @@ impl<'a> Sweep<'a> {
             let ended = end(case);
             tick();
             ended
+        })
+    }
+}
+
+impl Sweep<'_> {
+    /// Runs cases across threads. Each end has the columns at each of `times` in turn, with NaN where
+    /// the run does not pass that time.
+    pub fn run_at(&self, cases: &[Case], times: &[f64]) -> Vec<Result<End, Error>> {
+        let (solver, layout, options) =
+            (self.context.solver(), &self.layout, self.stepping.options());
+        let names: Arc<[String]> = layout.names().map(str::to_owned).collect();
+        let start = &self.start;
+        map_on_threads(cases, |case| {
+            let case = &start.apply(case.clone())?;
+            let (from, to) = case.span;
+            let distance = |k: &usize| (times[*k] - from) * (to - from).signum();
+            let mut order = Vec::from_iter((0..times.len()).filter(|k| distance(k) >= 0.0));
+            order.sort_by(|a, b| distance(b).total_cmp(&distance(a)));
+            let mut run = solver.start(case, &options, Output { dense: true, warnings: true })?;
+            let (mut trust, mut sample) = (Trust::new(solver, case), run.blank());
+            let mut values = vec![f64::NAN; times.len() * names.len()];
+            loop {
+                trust.step(&mut run)?;
+                while let Some(k) = order.pop_if(|k| run.has_reached(times[*k])) {
+                    run.sample(Moment::At(times[k]), &mut sample)?;
+                    let row = Row { t: times[k], layout, sample: &sample };
+                    let cells = values[k * names.len()..].iter_mut().zip(&layout.columns);
+                    cells.for_each(|(value, &column)| *value = row.value(column, [0, 0]));
+                }
+                if !run.advance()? {
+                    let warnings = trust.warnings().chain(run.warnings()).collect();
+                    return Ok(End {
+                        time: run.time(),
+                        names: Arc::clone(&names),
+                        values,
+                        warnings,
+                    });
+                }
+            }
         })
     }
 }

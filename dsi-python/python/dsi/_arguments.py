@@ -27,7 +27,13 @@ class Stepping(TypedDict, total=False):
     first_step: Value | None
     max_step: Value | None
     max_steps: Value | None
+    epoch: Any
+    time_unit: str | None
+    time_zone: Any
 
+
+CALENDAR = ("epoch", "time_unit", "time_zone")
+"""The options for time stamps, which a model may hold too."""
 
 _FROM_SCIPY = {"t_eval": "at", "t_span": "span", "y0": "init", "args": "params"}
 
@@ -50,7 +56,10 @@ def stepping(options: Mapping[str, Any]) -> Request:
         # Infinity is SciPy's way to set no limit.
         if given is None or (name == "max_step" and isinstance(given, float) and given == math.inf):
             continue
-        request[name] = values(name, given) if name == "atol" else value(name, given)
+        if name in CALENDAR:
+            request[name] = str(given)
+        else:
+            request[name] = values(name, given) if name == "atol" else value(name, given)
     return request
 
 
@@ -89,6 +98,14 @@ def one_case(span: Any, params: Any) -> Request:
     if params is not None:
         request["params"] = single_values(named("params", params))
     return request
+
+
+def output_times(at: Any) -> list[float]:
+    """The times at which a sweep keeps each case."""
+    times = values("at", at)
+    if any(isinstance(time, str) for time in times):
+        raise InputError("the times in `at` of a sweep must be numbers")
+    return list(map(float, times))
 
 
 def names(what: str, given: str | Iterable[str]) -> list[str]:

@@ -43,6 +43,7 @@ class SolverWarning(UserWarning):
 
 
 def warn(pending: Iterable[WarningArgs]) -> None:
-    """Warns at the line that called the caller."""
-    for args in pending:
-        warnings.warn(SolverWarning(*args), stacklevel=3)
+    """Warns at the line that called the caller. A plain row of units is only listed in the result."""
+    for text, kind in pending:
+        if kind != "UnitsRow":
+            warnings.warn(SolverWarning(text, kind), stacklevel=3)

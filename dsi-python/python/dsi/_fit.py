@@ -12,9 +12,10 @@ import numpy as np
 
 from dsi import _native
 from dsi._errors import InputError, SolverWarning
+from dsi._frames import data_columns
 from dsi._pickles import Versioned
-from dsi._tables import Dialect
-from dsi._values import Array, array, named, titles, vector
+from dsi._tables import Dialect, existing
+from dsi._values import Array, array, named
 
 
 class Curve(NamedTuple):
@@ -83,12 +84,11 @@ def _or_nan(value: float | None) -> float:
 
 def fit_request(data: Any, dialect: Dialect, bounds: Any, counts: Mapping[str, int | None]) -> dict[str, Any]:
     """The options of a fit under the names that `fit.rs` lists."""
-    request: dict[str, Any] = {}
+    request: dict[str, Any] = {"starts": 1}
     if isinstance(data, str | os.PathLike):
-        os.stat(data)
-        request |= {"file": data, "dialect": tuple(dialect)}
+        request |= {"file": existing(data), "dialect": dialect[:2]}
     else:
-        request["columns"] = _columns(data)
+        request["columns"] = data_columns(data)
     if bounds is not None:
         request["bounds"] = {name: _range(name, ends) for name, ends in named("bounds", bounds).items()}
     for name, count in counts.items():
@@ -97,26 +97,6 @@ def fit_request(data: Any, dialect: Dialect, bounds: Any, counts: Mapping[str, i
             if not 0 <= request[name] < 2**63:
                 raise InputError(f"`{name}` cannot be {count}")
     return request
-
-
-def _columns(data: Any) -> dict[str, Array | list[str]]:
-    keys = titles(data)
-    if keys is None:
-        raise TypeError("`data` takes a DataFrame, a dict of columns, or the path of a file")
-    columns = {str(key): data[key] for key in keys}
-    # The times are often the index of a DataFrame.
-    if isinstance(index := getattr(getattr(data, "index", None), "name", None), str):
-        columns.setdefault(index, data.index)
-    return {title: _cells(title, column) for title, column in columns.items()}
-
-
-def _cells(title: str, column: Any) -> Array | list[str]:
-    try:
-        return vector(f"the column `{title}`", column)
-    except TypeError:
-        if np.ndim(column) != 1:
-            raise
-        return ["" if cell is None or str(cell) in ("nan", "<NA>") else str(cell) for cell in column]
 
 
 def _range(name: str, ends: Any) -> tuple[float, float]:

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Mapping
 from typing import Any, TypedDict
 
-from dsi._arguments import check_keywords
+from dsi._arguments import CALENDAR, check_keywords
 from dsi._arrays import value_or_list
 from dsi._values import named
 
@@ -33,9 +33,12 @@ class Keys(TypedDict, total=False):
     tables: Any
     decimal: str | None
     encoding: str | None
+    epoch: Any
+    time_unit: str | None
+    time_zone: Any
 
 
-_NOT_FORMULAS = ("params", "init", "tables", "decimal", "encoding")
+_NOT_FORMULAS = ("params", "init", "tables", "decimal", "encoding", *CALENDAR)
 
 
 def formulas(key: str, given: Formulas | None) -> list[str]:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from dsi import _arguments, _model_file, _native
-from dsi._arguments import Request, Stepping
+from dsi._arguments import CALENDAR, Request, Stepping
 from dsi._arrays import by_element
 from dsi._derivation import Derivation
 from dsi._errors import InputError, SolverError, WarningArgs, warn
@@ -41,7 +41,8 @@ class Model(Versioned):
         **keys: The other keys of a model file. `states`, `define`, `observe`, `event`, `domain`,
             `ansatz`, `boundary` and `sensitivities` take what `residual` does, and `method`,
             `constraint`, `advection` and `float` a string. `params`, `init` and `tables` hold for every
-            run that gives no others. `decimal` and `encoding` say how to read files of tables and data.
+            run that gives no others. `decimal` and `encoding` say how to read files of tables and data,
+            and `epoch`, `time_unit` and `time_zone` are the defaults of those options of `solve`.
 
     Raises:
         InputError: If the model has a mistake.
@@ -85,7 +86,8 @@ class Model(Versioned):
         # The events of which SBML says what they do at the start.
         self._settled = frozenset[str]()
         self._by_method: dict[str, _native.Model] = {}
-        self._dialect = Dialect(keys.get("decimal"), keys.get("encoding"))
+        calendar = _arguments.stepping({name: keys.get(name) for name in CALENDAR})
+        self._dialect = Dialect(keys.get("decimal"), keys.get("encoding"), **calendar)
         tables: dict[str, Any] = {_native.normalise_name(n): file for n, file in self._native.table_files}
         tables |= {} if keys.get("tables") is None else named("tables", keys["tables"])
         pending: list[WarningArgs] = []
@@ -161,13 +163,15 @@ class Model(Versioned):
             columns: Keeps only these states and observed quantities.
             grid: The number of nodes in each coordinate, both ends included.
             tables: For each table that `interp` or `hold` reads, a tuple (arguments, values), a Series,
-                a DataFrame whose first column is the argument, or the path of a file.
+                a DataFrame whose named index or first column is the argument, or the path of a file.
             method: Replaces the model's method.
             sensitivities: Adds the derivative of each column by these: "dv/dk" for a parameter, and
                 "dv/dv(0)" for the start value of a state.
             verify: Solves again more accurately, to fill the result's `estimated_errors`.
             **options: `rtol` (by default 1e-6), `atol` (one value, or one for each state), `first_step`,
-                `max_step` and `max_steps`; or `step`, for fixed steps without error control.
+                `max_step` and `max_steps`; or `step`, for fixed steps without error control. Time stamps
+                count from `epoch`, by default the earliest, in the `time_unit` "s", "min", "h" or "d".
+                Those that name no zone are in `time_zone`, such as "Europe/Berlin".
 
         Raises:
             InputError: If an argument has a mistake.
@@ -201,11 +205,12 @@ class Model(Versioned):
 
     def sweep(
         self,
-        span: Any,
+        span: Any = None,
         init: Any = None,
         params: Any = None,
         *,
         cases: Any = None,
+        at: ArrayLike | None = None,
         columns: str | Iterable[str] | None = None,
         tables: Any = None,
         method: str | None = None,
@@ -224,7 +229,8 @@ class Model(Versioned):
 
         Args:
             cases: A DataFrame or a dict, whose columns give parameters and start values. Columns of text
-                are labels, and are passed over.
+                are labels, and are passed over. A named index counts as a column.
+            at: Keeps these times instead of the end. Each array then has them as its last axis.
             executor: Runs the cases in chunks, with the same results as without it. Each of its workers
                 needs this version of dsi.
             chunksize: The cases in a chunk: by default a 64th of all, and at most 32,768.
@@ -241,11 +247,15 @@ class Model(Versioned):
         for name in {own.partition("[")[0] for own in start} - {s.partition("[")[0] for s in self._states}:
             raise InputError(f"the model has no state `{name}`; the states are {', '.join(self._states)}")
         request |= {"params": varying.split(params), "init": varying.split(start)}
+        if at is not None:
+            varying.times = _arguments.output_times(at)
+            span = max(varying.times, key=abs) if span is None else span
         request |= varying.split_span(_arguments.span_ends(span))
+        model = self._with_method(method)
         if cases is not None:
-            varying.add_table(cases, {*self._states, *self.parameters}, {*params, *start})
-        shape, chunks = sweep(self._with_method(method), request, varying, executor, chunksize)
-        ends = Ends(chunks, shape, self._is_news)
+            varying.add_table(cases, lambda titles: model.case_names(request, titles), {*params, *start})
+        shape, chunks = sweep(model, request, varying, executor, chunksize)
+        ends = Ends(chunks, shape, self._is_news, varying)
         warn(pending + summaries(chunks[0], ends))
         return ends
 
@@ -338,6 +348,9 @@ class Model(Versioned):
         self, options: Mapping[str, Any], tables: Any, columns: str | Iterable[str] | None
     ) -> tuple[Request, list[WarningArgs]]:
         request, pending = _arguments.stepping(options), list[WarningArgs]()
+        for name in CALENDAR:
+            if (default := getattr(self._dialect, name)) is not None:
+                request.setdefault(name, default)
         if tables is not None:
             request["tables"] = self._tables | read_tables(tables, self._dialect, pending)
         elif self._tables:

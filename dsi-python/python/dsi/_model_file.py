@@ -3,9 +3,10 @@
 import os
 import re
 import secrets
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
+from dsi._native import Table
 from dsi._tables import Rows
 
 Texts = list[tuple[str, str]]
@@ -15,9 +16,8 @@ def save(path: Path, contents: tuple[Texts, Texts, Texts], tables: Mapping[str, 
     """Writes the tables first, so that the model file never names one that is missing."""
     keys, params, init = contents
     files = {name: f"{path.stem}.{name}.csv" for name in tables}
-    for name, (arguments, values) in tables.items():
-        rows = (f"{x!r},{y!r}" for x, y in zip(arguments.tolist(), values.tolist(), strict=True))
-        _replace(path.with_name(files[name]), [f"{name}_argument,{name}", *rows])
+    for name, table in tables.items():
+        _replace(path.with_name(files[name]), _csv(name, table))
     lines = []
     for key in dict.fromkeys(key for key, _ in keys):
         texts = [_quoted(text) for other, text in keys if other == key]
@@ -27,6 +27,22 @@ def save(path: Path, contents: tuple[Texts, Texts, Texts], tables: Mapping[str, 
         if entries:
             lines += ["", f"[{heading}]", *(f"{_key(name)} = {_value(text)}" for name, text in entries)]
     _replace(path, lines)
+
+
+def _csv(name: str, table: Rows) -> Iterator[str]:
+    if isinstance(table, Table):
+        columns = table.__getnewargs__()[1]
+    else:
+        columns = [(f"{name}_argument", table[0]), (name, table[1])]
+    yield ",".join(_cell(title) for title, _ in columns)
+    texts = [map(_cell, own) if isinstance(own, list) else map(repr, own.tolist()) for _, own in columns]
+    yield from map(",".join, zip(*texts, strict=True))
+
+
+def _cell(text: str) -> str:
+    """An apostrophe keeps a spreadsheet from running text as a formula."""
+    text = f"'{text}" if text.startswith(("=", "+", "-", "@")) else text
+    return '"' + text.replace('"', '""') + '"' if re.search(r'[",;|\t\r\n]', text) else text
 
 
 def _quoted(text: str) -> str:

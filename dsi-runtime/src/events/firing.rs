@@ -99,8 +99,12 @@ impl<K: Kernel, B: Storage, R: Float> Events<K, B, R> {
                 track.coincided = track.coincided.or((listed.count() > 1).then_some(due));
             }
             let fired = track.scheduled.1.is_some_and(|last| same_time(last, t));
-            track.scheduled.0 =
-                next_time(event.trigger, times.as_ref(), (t, self.direction), fired)?;
+            track.scheduled.0 = next_time(
+                event.trigger,
+                (times.as_ref(), kernel.tables()),
+                (t, self.direction),
+                fired,
+            )?;
         }
         Ok(())
     }

@@ -3,6 +3,7 @@
 use crate::error::{Cause, require};
 use crate::model::EventTrigger;
 use crate::scalar::Float;
+use crate::table::Table;
 
 /// Times that differ by no more than this many roundings are the same time, as 3 × 0.1 and 0.3 are.
 /// Each of two times may come from a few sums and products of rounded decimals.
@@ -25,7 +26,7 @@ pub(crate) fn rounding_of<R: Float>(t: R) -> R {
 /// unless the event has `fired` then.
 pub(crate) fn next_time<R: Float>(
     trigger: EventTrigger,
-    times: &[R],
+    (times, tables): (&[R], &[Table]),
     (t, direction): (R, R),
     fired: bool,
 ) -> Result<Option<R>, Cause> {
@@ -40,6 +41,18 @@ pub(crate) fn next_time<R: Float>(
             let times = &times[first..end];
             require(crate::scalar::all_finite(times), FINITE)?;
             times.iter().copied().filter(is_ahead).reduce(sooner)
+        }
+        EventTrigger::Rows(table, first) => {
+            let (scale, offset) = (times[first], times[first + 1]);
+            let is_sound = scale > R::zero() && scale.finite() && offset.finite();
+            require(is_sound, "the time of an event must be finite, and rise with its table")?;
+            let (rows, time) =
+                (tables[table].rows().arguments, |x: &f64| scale * R::constant(*x) + offset);
+            // Where the sum cancels, what is left is the rounding of its terms.
+            let time =
+                |x: &f64| if same_time(scale * R::constant(*x), t - offset) { t } else { time(x) };
+            let next = rows.partition_point(|x| is_ahead(&time(x)) == (direction < R::zero()));
+            rows.get(if direction < R::zero() { next.wrapping_sub(1) } else { next }).map(time)
         }
         EventTrigger::Every(first) => {
             let [period, from, until] = [0, 1, 2].map(|k| times[first + k]);

@@ -268,6 +268,8 @@ pub enum EventTrigger {
     },
     /// At the times from the first index up to the second.
     At(usize, usize),
+    /// At a·x + b for each argument x of the table of the first index. a has the second, and b follows.
+    Rows(usize, usize),
     /// Regularly: the period has this index, and is followed by the first time and the limit.
     Every(usize),
 }
@@ -307,6 +309,7 @@ impl ModelInfo {
         let end = |event: &EventInfo| match event.trigger {
             EventTrigger::Condition { .. } => 0,
             EventTrigger::At(_, end) => end,
+            EventTrigger::Rows(_, first) => first + 2,
             EventTrigger::Every(first) => first + 3,
         };
         self.events.iter().map(end).max().unwrap_or(0)

@@ -89,6 +89,10 @@ pub(super) fn of_events<K: Kernel, R: Float>(
                 let due = (first..end).filter(|&k| same_time(times[k], t));
                 found.extend(due.map(|k| scheduled(&[(k, R::one())])));
             }
+            EventTrigger::Rows(_, first) => {
+                let argument = (t - times[first + 1]) / times[first];
+                found.push(scheduled(&[(first, argument), (first + 1, R::one())]));
+            }
             EventTrigger::Every(first) => {
                 let periods = ((t - times[first + 1]) / times[first]).round();
                 found.push(scheduled(&[(first, periods), (first + 1, R::one())]));

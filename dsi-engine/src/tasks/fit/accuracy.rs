@@ -7,7 +7,7 @@ use dsi_runtime::Warning;
 
 use super::descent::{Descent, Point, Problem};
 use super::linear::norm;
-use super::objective::{Accuracy, Setup};
+use super::objective::{Accuracy, Setup, solvable};
 use crate::checks::verify::TIGHTER;
 use crate::error::{Error, ErrorKind};
 
@@ -32,19 +32,18 @@ impl Accuracy<'_> {
     }
 }
 
-/// The model at some values, with an `atol` that is lowered if an output is undefined without that.
-/// A state below `atol` has any sign, and so perhaps no logarithm.
-pub(super) fn deepen(setup: &mut Setup, values: &[f64]) -> Result<Option<Point>, Error> {
+/// Lowers `atol` if an output is undefined at some values without that, and says whether it did. A
+/// state below `atol` has any sign, and so perhaps no logarithm.
+pub(super) fn deepen(setup: &mut Setup, values: &[f64]) -> Result<bool, Error> {
     let first = setup.accuracy;
     for _ in 0..ROUNDS {
         setup.accuracy = setup.accuracy.deeper(first.rtol);
-        match setup.objective()?.evaluate(values.to_vec(), Some(0)) {
-            Err(error) if error.kind() == ErrorKind::Solver => {}
-            point => return point.map(Some),
+        if solvable(setup.objective()?.evaluate(values.to_vec(), Some(0)))?.is_some() {
+            return Ok(true);
         }
     }
     setup.accuracy = first;
-    Ok(None)
+    Ok(false)
 }
 
 /// Solves the best point again with tighter tolerances, and goes on from there while that changes
@@ -57,11 +56,15 @@ pub(super) fn refine(setup: &mut Setup, best: &mut Descent) -> Result<Option<War
         let (coarse, old) = (setup.accuracy, &best.point);
         setup.accuracy = coarse.deeper((coarse.rtol / TIGHTER).max(LEAST_RTOL.min(coarse.rtol)));
         let (objective, rtol) = (setup.objective()?, setup.accuracy.rtol);
-        let finer = objective.evaluate(old.values.clone(), Some(old.steps));
         let resolution = RESOLUTION[usize::from(rtol == coarse.rtol)] * old.noise / coarse.rtol;
         let agrees = |new: &Point| {
             let changes = new.residuals.iter().zip(&old.residuals).map(|(new, old)| new - old);
             norm(&Vec::from_iter(changes)) <= resolution.max(AGREEMENT * norm(&new.residuals))
+        };
+        // Most points agree, and that needs no Jacobian to show.
+        let finer = match objective.residuals(old.values.clone(), Some(old.steps)) {
+            Ok(point) if agrees(&point) => Ok(point),
+            _ => objective.evaluate(old.values.clone(), Some(old.steps)),
         };
         match finer {
             Err(error) if error.kind() != ErrorKind::Solver => return Err(error),

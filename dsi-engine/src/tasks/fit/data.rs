@@ -5,9 +5,10 @@ use std::collections::HashMap;
 use dsi_codegen::model::Diagnostic;
 use dsi_runtime::Warning;
 
-use super::request::{Cells, Fit};
+use super::request::Fit;
 use super::titles::{Role, Vocabulary};
-use crate::tables::Sheet;
+use crate::tables::clock::Stamps;
+use crate::tables::{Sheet, Source};
 
 /// One measured number.
 #[derive(Clone, Copy)]
@@ -42,77 +43,61 @@ struct Collector<'a> {
     by_label: HashMap<String, usize>,
 }
 
-/// All experiments that have a measurement, in the order of their first rows.
-pub(super) fn experiments(
-    fit: &Fit,
-    vocabulary: &Vocabulary,
-    warnings: &mut Vec<Warning>,
-) -> Result<Vec<Experiment>, Diagnostic> {
-    let mut experiments = if let Some(path) = &fit.file {
-        let mut sheet = Sheet::open(path, fit.dialect, &vocabulary.names, true)?;
-        let roles = vocabulary.roles(&sheet.titles(), warnings)?;
+/// The measurements of a fit.
+pub(super) struct Data {
+    /// All that have a measurement, in the order of their first rows.
+    pub experiments: Vec<Experiment>,
+    /// If the table has these, each time is a place among them.
+    pub stamps: Option<Stamps>,
+    /// Whether a column names the experiments.
+    pub is_labelled: bool,
+}
+
+impl Data {
+    pub fn read(
+        fit: &Fit,
+        vocabulary: &Vocabulary,
+        warnings: &mut Vec<Warning>,
+    ) -> Result<Self, Diagnostic> {
+        let file = fit.file.as_deref().map(|path| Source::File(path, fit.dialect));
+        let source = file.unwrap_or(Source::Columns(&fit.columns));
+        let mut sheet = Sheet::open(source, &vocabulary.names, true)?;
+        let roles = vocabulary.roles(&sheet, warnings)?;
         for (column, role) in sheet.columns.iter_mut().zip(&roles) {
             column.name = is_numeric(role).then(|| column.title.clone());
+            column.is_measured = matches!(role, Some(Role::Measured(_)));
         }
         let mut texts = roles.iter().filter(|role| !is_numeric(role));
         let label = texts.position(|role| *role == Some(Role::Experiment));
-        let mut all = Collector::new(&roles, vocabulary, "line");
-        sheet.for_each(|row| all.push(row.line, label.map(|k| &*row.labels[k]), &row.values))?;
-        warnings.extend(sheet.warning());
-        all.experiments
-    } else {
-        gather(&fit.columns, vocabulary, warnings)?
-    };
-    experiments.retain(|experiment| !experiment.measurements.is_empty());
-    for experiment in &mut experiments {
-        // The sum is then the same to the last bit, whatever the order of the rows.
-        experiment.measurements.sort_by(|a, b| {
-            a.t.total_cmp(&b.t).then(a.output.cmp(&b.output)).then(a.value.total_cmp(&b.value))
-        });
+        let time = roles.iter().position(|role| *role == Some(Role::Time)).unwrap_or(0);
+        let mut all = Collector::new(&roles, vocabulary, sheet.kind());
+        let stamps = sheet.for_each(time, |row| {
+            all.push(row.line, label.map(|k| &*row.labels[k]), &row.values)
+        })?;
+        warnings.extend(sheet.warnings());
+        all.experiments.retain(|experiment| !experiment.measurements.is_empty());
+        if all.experiments.is_empty() {
+            return Err(Diagnostic::new("the data has no measured value"));
+        }
+        Ok(Self { experiments: all.experiments, stamps, is_labelled: label.is_some() })
     }
-    let none = || Diagnostic::new("the data has no measured value");
-    Some(experiments).filter(|all| !all.is_empty()).ok_or_else(none)
+
+    /// The experiments with their measurements in order, given the `times` of the stamps.
+    pub fn timed(mut self, times: &[f64]) -> Vec<Experiment> {
+        for Experiment { measurements, .. } in &mut self.experiments {
+            let stamped = measurements.iter_mut().filter(|_| self.stamps.is_some());
+            stamped.for_each(|own| own.t = times[own.t as usize]);
+            // The sum is then the same to the last bit, whatever the order of the rows.
+            measurements.sort_by(|a, b| {
+                a.t.total_cmp(&b.t).then(a.output.cmp(&b.output)).then(a.value.total_cmp(&b.value))
+            });
+        }
+        self.experiments
+    }
 }
 
 fn is_numeric(role: &Option<Role>) -> bool {
     !matches!(role, None | Some(Role::Experiment))
-}
-
-fn gather(
-    columns: &[(String, Cells)],
-    vocabulary: &Vocabulary,
-    warnings: &mut Vec<Warning>,
-) -> Result<Vec<Experiment>, Diagnostic> {
-    let roles = vocabulary.roles(&Vec::from_iter(columns.iter().map(|own| &*own.0)), warnings)?;
-    let (mut numbers, mut labels, mut rows) = (Vec::new(), None, None);
-    for ((title, cells), role) in columns.iter().zip(&roles).filter(|(_, role)| role.is_some()) {
-        let refuse = |fault: String| Err(Diagnostic::new(format!("the column `{title}` {fault}")));
-        let text = |value: &f64| if value.is_nan() { String::new() } else { value.to_string() };
-        let count = match (cells, is_numeric(role)) {
-            (Cells::Labels(_), true) => return refuse("must hold numbers".into()),
-            (Cells::Numbers(values), true) if values.iter().any(|value| value.is_infinite()) => {
-                return refuse("has an infinite value".into());
-            }
-            (Cells::Numbers(values), true) => {
-                numbers.push(values);
-                values.len()
-            }
-            (Cells::Numbers(values), false) => {
-                labels.insert(Vec::from_iter(values.iter().map(text))).len()
-            }
-            (Cells::Labels(texts), false) => labels.insert(texts.clone()).len(),
-        };
-        let wanted = *rows.get_or_insert(count);
-        if count != wanted {
-            return refuse(format!("has {count} values, but the first has {wanted}"));
-        }
-    }
-    let mut collector = Collector::new(&roles, vocabulary, "row");
-    for row in 0..rows.unwrap_or(0) {
-        let values = Vec::from_iter(numbers.iter().map(|column| column[row]));
-        collector.push(row + 1, labels.as_ref().map(|labels| &*labels[row]), &values)?;
-    }
-    Ok(collector.experiments)
 }
 
 impl<'a> Collector<'a> {

@@ -18,6 +18,9 @@ const MAX_LOG_STEP: f64 = 3.0;
 const LEAST_GAIN: f64 = 1e-14;
 /// In logarithms it ends sooner, since an unknown that should change its sign creeps towards zero.
 const LEAST_LOG_GAIN: f64 = 1e-7;
+/// A step that changes each unknown by under the first share, and the sum by under the second, is
+/// the last. The linear model is then exact to about the square of the first, so it is not solved.
+const LAST_STEP: (f64, f64) = (1e-5, 1e-12);
 /// It also ends after so many trials within the noise of the sum that the linear model has
 /// mispredicted, with none between them that it has predicted well.
 const MAX_MISPREDICTIONS: u32 = 5;
@@ -35,7 +38,7 @@ pub(super) struct Point {
     pub values: Vec<f64>,
     /// Each is the model less the measurement, times its weight.
     pub residuals: Vec<f64>,
-    /// Their derivatives by each unknown.
+    /// Their derivatives by each unknown, if those were asked for.
     pub columns: Vec<Vec<f64>>,
     /// The norm of the error that the solver's tolerance allows in them.
     pub noise: f64,
@@ -149,9 +152,14 @@ impl Metric {
         step
     }
 
-    /// The values after a step that is cut off at the bounds, its length before that, and the gain
-    /// that the linear model predicts.
-    fn propose(&self, point: &Point, problem: &dyn Problem, radius: f64) -> (Vec<f64>, f64, f64) {
+    /// The values after a step that is cut off at the bounds, its length before that, and the
+    /// change of the residuals in the linear model.
+    fn propose(
+        &self,
+        point: &Point,
+        problem: &dyn Problem,
+        radius: f64,
+    ) -> (Vec<f64>, f64, Vec<f64>) {
         let (mut free, unknowns) = (point.free(problem.unknowns()), problem.unknowns());
         let step = loop {
             let (step, count) = (self.step(point, &free, radius, problem.rtol()), free.len());
@@ -169,7 +177,7 @@ impl Metric {
             let moved = if is_log { old * (values[k] / old).ln() } else { values[k] - old };
             change.iter_mut().zip(&point.columns[k]).for_each(|(sum, slope)| *sum += slope * moved);
         }
-        (values, norm(&step), -2.0 * dot(&change, &point.residuals) - dot(&change, &change))
+        (values, norm(&step), change)
     }
 }
 
@@ -189,13 +197,15 @@ impl Descent {
         let mut mispredicted = 0;
         while self.iterations < problem.max_iterations() && mispredicted < MAX_MISPREDICTIONS {
             let (point, cost) = (&self.point, self.point.cost());
-            if gain <= LEAST_GAIN * cost || radius < f64::EPSILON {
+            let floor = if logarithms { point.noise.powi(2) } else { 0.0 };
+            if gain <= floor.max(LEAST_GAIN * cost) || radius < f64::EPSILON {
                 break;
             }
             for (weight, column) in metric.weights.iter_mut().zip(&point.columns) {
                 *weight = weight.max(norm(column) / first);
             }
-            let (values, length, predicted) = metric.propose(point, problem, radius);
+            let (values, length, change) = metric.propose(point, problem, radius);
+            let predicted = -2.0 * dot(&change, &point.residuals) - dot(&change, &change);
             let creeps = predicted < LEAST_LOG_GAIN * cost && predicted < last_predicted;
             if values == point.values || predicted > 0.0 && logarithms && creeps {
                 break;
@@ -203,6 +213,13 @@ impl Descent {
                 // The bounds have cut the step so that it no longer leads downhill.
                 radius = 0.5 * length.min(radius);
                 continue;
+            }
+            let mut pairs = values.iter().zip(&point.values);
+            let is_short = pairs.all(|(new, old)| (new - old).abs() <= LAST_STEP.0 * old.abs());
+            if is_short && gain <= LAST_STEP.1 * cost {
+                self.point.residuals.iter_mut().zip(change).for_each(|(own, more)| *own += more);
+                self.point.values = values;
+                break;
             }
             self.iterations += 1;
             let trial = match problem.evaluate(values, Some(point.steps)) {

@@ -112,6 +112,9 @@ impl Estimates {
     #[doc(hidden)]
     pub fn shortfall(&self) -> Option<String> {
         let cause = match &self.failure {
+            _ if self.statistics.is_plateau => {
+                "the model does not respond to its unknowns there, so try other guesses".to_owned()
+            }
             Some(failure) => format!("beyond it, {failure}"),
             None => "try other guesses, bounds, or more starts".to_owned(),
         };

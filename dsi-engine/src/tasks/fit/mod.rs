@@ -1,17 +1,22 @@
 //! Fits parameters and start values to measurements, by least squares on exact sensitivities.
 //!
 //! A [`Fit`] says what to do. `titles` and `data` turn its table into experiments, and `objective`
-//! solves those at a point. `search` runs `descent` from each start, `accuracy` tightens the tolerances
-//! at the best point, and `statistics` judges that for the [`Estimates`]. `linear` serves them.
+//! solves those at a point. `search` runs a `local` `descent` from the guesses, from random `starts`,
+//! and from those that `scan` finds off a plateau. `accuracy` tightens the tolerances at the best point, and
+//! `statistics` and `curves` describe that for the [`Estimates`]. `linear` serves them.
 
 mod accuracy;
+mod curves;
 mod data;
 mod descent;
 mod estimates;
 mod linear;
+mod local;
 mod objective;
 mod request;
+mod scan;
 mod search;
+mod starts;
 mod statistics;
 mod titles;
 
@@ -28,6 +33,7 @@ use crate::request::sensitivity::{check_supported, variables};
 use crate::request::stepping::Stepping;
 use crate::request::values::Values;
 use crate::tasks::steady::SteadyStart;
+use data::Data;
 use descent::Unknown;
 pub use estimates::{Curve, Estimates};
 use objective::{Accuracy, Setup};
@@ -91,9 +97,9 @@ impl Model {
         open.rtol.get_or_insert_with(|| source(&format!("{DEFAULT_RTOL:e}")));
         let mut values = Values::new(&self.0, &open)?;
         let unknowns = unknowns(variables(&mut values, &fit.estimate)?, fit)?;
-        let (known, mut warnings) = (values.known_names()?, self.0.warnings.clone());
+        let (known, mut warnings) = (values.known_names()?, Vec::new());
         let vocabulary = Vocabulary::new(self, &known, fit, run.wording);
-        let data = data::experiments(fit, &vocabulary, &mut warnings)?;
+        let data = Data::read(fit, &vocabulary, &mut warnings)?;
         let stepping = Stepping::new(&open, &mut values.resolver)?;
         stepping.options().check::<f64>(self.0.states.len()).map_err(Error::input)?;
         let end = run.to.as_ref().map(|to| values.resolver.evaluate(to)).transpose()?;
@@ -101,9 +107,19 @@ impl Model {
         values.resolver.used.extend(known);
         values.check_all_used()?;
 
-        let context = Context::new(self.varied_program()?, &values.tables()?, &run.interrupt)?;
+        let labels = Vec::from_iter(data.experiments.iter().map(|own| own.label.clone()));
+        let title = fit.experiment.as_deref().unwrap_or("experiment");
+        let split = data.is_labelled.then_some((title, &labels[..]));
+        let tables = values.tables_of_fit(data.stamps.as_ref(), split)?;
+        let (data, program) = (data.timed(&tables.times), self.varied_program()?);
+        let context = |rows: &Vec<_>| Context::of_rows(program, rows.clone(), &run.interrupt);
+        let contexts = tables.rows.iter().map(context).collect::<Result<Vec<_>, _>>()?;
+        warnings.splice(..0, tables.warnings);
         let rtol = if rtol > 0.0 { rtol } else { DEFAULT_RTOL };
-        let (solver, options, trials) = (context.solver(), stepping.options(), AtomicU64::new(0));
+        let steady = tables.rows.iter().map(|rows| SteadyStart::new(self, run, rows));
+        let steady = steady.collect::<Result<Vec<_>, _>>()?;
+        let solvers = contexts.iter().map(Context::solver).zip(steady).collect();
+        let (options, trials) = (stepping.options(), AtomicU64::new(0));
         let starts = fit.starts.unwrap_or(1);
         let tick = &|| {
             let trials = trials.fetch_add(1, Ordering::Relaxed) as f64;
@@ -114,19 +130,8 @@ impl Model {
         let size = linear::norm(&Vec::from_iter(measured.map(|own| own.value * own.weight)));
         let (model, run, max_iterations) =
             (self, &open, fit.max_iterations.unwrap_or(DEFAULT_ITERATIONS));
-        let start = SteadyStart::new(self, run, &values.tables()?)?;
-        let mut setup = Setup {
-            model,
-            run,
-            solver,
-            start,
-            accuracy,
-            size,
-            data,
-            unknowns,
-            max_iterations,
-            tick,
-        };
+        let mut setup =
+            Setup { model, run, solvers, accuracy, size, data, unknowns, max_iterations, tick };
         let (mut best, agreeing) = search::minimize(&mut setup, starts, fit.seed)?;
         warnings.extend(accuracy::refine(&mut setup, &mut best)?);
         let statistics = Statistics::new(&best.point, &setup.unknowns, setup.accuracy.rtol);
@@ -136,6 +141,11 @@ impl Model {
         warnings.extend(
             statistics.groups.iter().map(|own| Warning::Undetermined { names: named(own) }),
         );
+        // Where other estimates are determined, the report shows a bound as a part of the result.
+        let bound = Vec::from_iter((0..names.len()).filter(|&k| statistics.bounds[k].is_some()));
+        if !bound.is_empty() && bound.len() + statistics.groups.concat().len() == names.len() {
+            warnings.push(Warning::OnBounds { names: named(&bound) });
+        }
         Ok(Estimates {
             sum_of_squares: best.point.cost(),
             values: best.point.values,

@@ -1,11 +1,12 @@
 //! Solves every experiment at some values of the unknowns.
 
+use std::rc::Rc;
+
 use dsi_codegen::model::Diagnostic;
-use dsi_runtime::{Options, Warning};
+use dsi_runtime::Options;
 
 use super::data::{Experiment, Measurement};
 use super::descent::{Point, Problem, Unknown};
-use super::estimates::Curve;
 use super::linear::norm;
 use crate::drivers::{Case, Moment, Output, Sample, Solver};
 use crate::error::{Error, ErrorKind};
@@ -20,9 +21,8 @@ use crate::tasks::steady::SteadyStart;
 const STEP_BUDGET: (u64, u64) = (30, 5000);
 /// As an unknown passes through zero, its size counts as at least this share of its guess.
 const LEAST_SCALE: f64 = 1e-3;
-/// A curve has about this many points besides those of the steps, each of which has some.
-const CURVE_POINTS: f64 = 400.0;
-const POINTS_PER_STEP: f64 = 4.0;
+/// The tolerance of the first trials, whose errors are then far below those of most measurements.
+const COARSE_RTOL: f64 = 1e-5;
 
 /// The tolerances of a fit, as they were asked for and as they are now.
 #[derive(Clone, Copy)]
@@ -34,12 +34,15 @@ pub(super) struct Accuracy<'a> {
     pub depth: f64,
 }
 
+/// What starts the runs of an experiment, with its tables.
+pub(super) type Runner<'a> = (Solver<'a>, SteadyStart<'a>);
+
 /// What all searches share.
 pub(super) struct Setup<'a> {
     pub model: &'a Model,
     pub run: &'a Run,
-    pub solver: Solver<'a>,
-    pub start: SteadyStart<'a>,
+    /// One for each experiment, or one for all.
+    pub solvers: Vec<Runner<'a>>,
     pub accuracy: Accuracy<'a>,
     /// What `rtol` is a share of: the norm of the weighted data, or else of the first residuals.
     pub size: f64,
@@ -50,10 +53,26 @@ pub(super) struct Setup<'a> {
     pub tick: &'a (dyn Fn() + Sync),
 }
 
-/// The formulas of each experiment, which threads cannot share.
+/// The formulas of each experiment, which threads cannot share, and the limits of a search.
+#[derive(Clone)]
 pub(super) struct Objective<'a> {
     setup: &'a Setup<'a>,
-    maps: Vec<Parametrization<'a>>,
+    maps: Rc<[Parametrization<'a>]>,
+    pub options: Options<'a>,
+    rtol: f64,
+    max_iterations: usize,
+    /// Each run is compared with only so many of its measurements.
+    horizon: usize,
+    /// If there are any, each output y is compared as asinh(y/s) with its own s.
+    floors: Vec<f64>,
+}
+
+/// None in the place of a failure of the solver, after which a search goes on.
+pub(super) fn solvable<T>(outcome: Result<T, Error>) -> Result<Option<T>, Error> {
+    match outcome {
+        Err(error) if error.kind() == ErrorKind::Solver => Ok(None),
+        outcome => outcome.map(Some),
+    }
 }
 
 impl Setup<'_> {
@@ -72,7 +91,20 @@ impl Setup<'_> {
         match estimated.clone().find(|name| maps.iter().all(|own| own.idle.contains(name))) {
             Some(name) => Err(Diagnostic::new(format!("estimating `{name}` has no effect"))
                 .help("all that depends on it is estimated too, or given by the data")),
-            None => Ok(Objective { setup: self, maps }),
+            None => {
+                let (Accuracy { options, rtol, .. }, max_iterations) =
+                    (self.accuracy, self.max_iterations);
+                let (maps, horizon) = (maps.into(), usize::MAX);
+                Ok(Objective {
+                    setup: self,
+                    maps,
+                    options,
+                    rtol,
+                    max_iterations,
+                    horizon,
+                    floors: Vec::new(),
+                })
+            }
         }
     }
 }
@@ -83,34 +115,97 @@ impl Problem for Objective<'_> {
     }
 
     fn max_iterations(&self) -> usize {
-        self.setup.max_iterations
+        self.max_iterations
     }
 
     fn rtol(&self) -> f64 {
-        self.setup.accuracy.rtol
+        self.rtol
     }
 
     fn evaluate(&self, values: Vec<f64>, near: Option<u64>) -> Result<Point, Error> {
         (self.setup.tick)();
-        let (unknowns, columns) = (&self.setup.unknowns, vec![Vec::new(); values.len()]);
+        self.solve(values, near, &self.setup.unknowns)
+    }
+}
+
+impl Objective<'_> {
+    /// The same with a coarse tolerance.
+    pub fn coarse(&self) -> Self {
+        let rtol = self.rtol.max(COARSE_RTOL);
+        Self { options: self.options.rtol(rtol), rtol, ..self.clone() }
+    }
+
+    /// The same on a scale that is logarithmic above the lowest tenth of each output's measurements.
+    pub fn compressed(&self) -> Self {
+        let all = self.setup.data.iter().flat_map(|experiment| &experiment.measurements);
+        let mut sizes = vec![Vec::new(); all.clone().map(|own| own.output + 1).max().unwrap_or(0)];
+        all.filter(|own| own.value != 0.0).for_each(|own| sizes[own.output].push(own.value.abs()));
+        let floor = |mut sizes: Vec<f64>| {
+            sizes.sort_by(f64::total_cmp);
+            sizes.get(sizes.len() / 10).copied().unwrap_or(1.0)
+        };
+        Self { floors: sizes.into_iter().map(floor).collect(), ..self.clone() }
+    }
+
+    /// The same with at most so many trials.
+    pub fn limited(&self, trials: usize) -> Self {
+        Self { max_iterations: self.max_iterations.min(trials), ..self.clone() }
+    }
+
+    /// The same with only the first measurements of each run.
+    pub fn shortened(&self, horizon: usize) -> Self {
+        Self { horizon, ..self.clone() }
+    }
+
+    /// The most measurements that an experiment has.
+    pub fn longest(&self) -> usize {
+        self.setup.data.iter().map(|own| own.measurements.len()).max().unwrap_or(0)
+    }
+
+    /// The sum of squares of the best constant for each output.
+    pub fn variation(&self) -> f64 {
+        let all = self.setup.data.iter().flat_map(|experiment| &experiment.measurements);
+        let mut sums = std::collections::BTreeMap::<usize, (f64, f64)>::new();
+        for &Measurement { output, value, weight, .. } in all.clone() {
+            let (sum, total) = sums.entry(output).or_default();
+            (*sum, *total) = (*sum + value * weight * weight, *total + weight * weight);
+        }
+        let mean = |output| sums[&output].0 / sums[&output].1;
+        all.map(|own| ((own.value - mean(own.output)) * own.weight).powi(2)).sum()
+    }
+
+    /// A point without its Jacobian, which costs far less.
+    pub fn residuals(&self, values: Vec<f64>, near: Option<u64>) -> Result<Point, Error> {
+        self.solve(values, near, &[])
+    }
+
+    /// The residuals, and their derivatives by all `unknowns` or by none.
+    fn solve(
+        &self,
+        values: Vec<f64>,
+        near: Option<u64>,
+        unknowns: &[Unknown],
+    ) -> Result<Point, Error> {
+        let columns = vec![Vec::new(); unknowns.len()];
         let budget = near.map_or(u64::MAX, |steps| STEP_BUDGET.0 * steps + STEP_BUDGET.1);
         let residuals = Vec::new();
         let mut point = Point { values: values.clone(), residuals, columns, noise: 0.0, steps: 0 };
-        for (experiment, map, cells) in self.experiments(&values) {
+        for (experiment, &(solver, ref start), map, cells) in self.experiments(&values) {
             let direction = |(k, unknown): (usize, &Unknown)| {
                 let size = values[k].abs().max(LEAST_SCALE * scale(unknown.guess));
                 map.direction(&cells, k, size)
             };
             let directions = unknowns.iter().enumerate().map(direction).collect();
-            let mut case = self.setup.start.apply(Case { directions, ..map.case(&cells) })?;
+            let mut case = start.apply(Case { directions, ..map.case(&cells) })?;
             // The run reaches the measurements before its start backwards.
             let all = &experiment.measurements;
             let (earlier, later) = all.split_at(all.partition_point(|own| own.t < case.span.0));
             for side in [Vec::from_iter(earlier.iter().rev()), Vec::from_iter(later)] {
+                let side = &side[..side.len().min(self.horizon)];
                 let Some(last) = side.last() else { continue };
                 case.span.1 = last.t;
                 let first = point.residuals.len();
-                let outcome = self.compare(&case, &side, budget, &mut point);
+                let outcome = self.compare(solver, &case, side, budget, &mut point);
                 outcome.map_err(|error| match &*experiment.label {
                     "" => error,
                     label => error.within(&format!("in the experiment `{label}`")),
@@ -121,27 +216,31 @@ impl Problem for Objective<'_> {
                 }
             }
         }
-        point.noise = self.setup.accuracy.rtol * (self.setup.size + norm(&point.residuals));
+        let size = if self.floors.is_empty() {
+            self.setup.size
+        } else {
+            (point.residuals.len() as f64).sqrt()
+        };
+        point.noise = self.rtol * (size + norm(&point.residuals));
         match point.cost().is_finite() {
             true => Ok(point),
             false => Err(Error::solver("the sum of squares overflows", None)),
         }
     }
-}
 
-impl Objective<'_> {
-    /// Each experiment with its parametrization, and the inputs for that.
-    fn experiments(
+    /// Each experiment with its solver, its parametrization, and the inputs for that.
+    pub fn experiments(
         &self,
         values: &[f64],
-    ) -> impl Iterator<Item = (&Experiment, &Parametrization<'_>, Vec<f64>)> {
-        self.setup.data.iter().zip(&self.maps).map(move |(experiment, map)| {
+    ) -> impl Iterator<Item = (&Experiment, &Runner<'_>, &Parametrization<'_>, Vec<f64>)> {
+        let all = self.setup.data.iter().zip(self.setup.solvers.iter().cycle()).zip(&*self.maps);
+        all.map(move |((experiment, solver), map)| {
             let conditions = experiment.conditions.iter().map(|(_, value)| value);
-            (experiment, map, values.iter().chain(conditions).copied().collect())
+            (experiment, solver, map, values.iter().chain(conditions).copied().collect())
         })
     }
 
-    fn name(&self, output: usize) -> &str {
+    pub fn name(&self, output: usize) -> &str {
         let parts = &self.setup.model.0;
         let observed = || &parts.observed[output - parts.states.len()];
         &parts.states.get(output).unwrap_or_else(observed).name
@@ -150,13 +249,13 @@ impl Objective<'_> {
     /// Adds the rows of the measurements that a case passes, in their order, to `point`.
     fn compare(
         &self,
+        solver: Solver,
         case: &Case,
         measurements: &[&Measurement],
         budget: u64,
         point: &mut Point,
     ) -> Result<(), Error> {
-        let Setup { solver, accuracy: Accuracy { options, .. }, .. } = self.setup;
-        let mut run = solver.start(case, options, Output { dense: true, warnings: false })?;
+        let mut run = solver.start(case, &self.options, Output { dense: true, warnings: false })?;
         let (mut sample, mut sampled) = (run.blank(), None);
         let observed = solver.info().observed.len();
         for &&Measurement { t, output, value, weight } in measurements {
@@ -173,96 +272,28 @@ impl Objective<'_> {
                 run.sample(Moment::At(t), &mut sample)?;
             }
             let slopes = sample.observed[observed..].chunks(sample.state.len() + observed);
-            let row = slopes.map(|own| own[output]).chain([output_of(&sample, output) - value]);
+            let model = output_of(&sample, output);
+            let (residual, weight) = match self.floors.get(output) {
+                Some(&floor) => {
+                    ((model / floor).asinh() - (value / floor).asinh(), model.hypot(floor).recip())
+                }
+                None => ((model - value) * weight, weight),
+            };
+            let row = slopes.map(|own| own[output] * weight).chain([residual]);
             for (entry, column) in row.zip(point.columns.iter_mut().chain([&mut point.residuals])) {
-                if !(entry * weight).is_finite() {
+                if !entry.is_finite() {
                     let name = self.name(output);
                     let fault = format!("`{name}` or its derivative is infinite or undefined");
                     return Err(Error::solver(fault, Some(t)));
                 }
-                column.push(entry * weight);
+                column.push(entry);
             }
         }
         Ok(())
     }
-
-    /// The data beside the model at a point. The lines go on to `end`, where the model does.
-    pub fn curves(
-        &self,
-        point: &Point,
-        end: Option<f64>,
-        warnings: &mut Vec<Warning>,
-    ) -> Result<Vec<Curve>, Error> {
-        let (mut curves, mut residuals) = (Vec::new(), point.residuals.iter());
-        for (experiment, map, cells) in self.experiments(&point.values) {
-            let mut own = std::collections::BTreeMap::<usize, Curve>::new();
-            for (measurement, residual) in experiment.measurements.iter().zip(&mut residuals) {
-                let curve = own.entry(measurement.output).or_insert_with(|| Curve {
-                    experiment: experiment.label.clone(),
-                    name: self.name(measurement.output).to_owned(),
-                    ..Curve::default()
-                });
-                curve.times.push(measurement.t);
-                curve.measured.push(measurement.value);
-                curve.fitted.push(measurement.value + residual / measurement.weight);
-                curve.residuals.push(-residual);
-                curve.weighted |= measurement.weight != 1.0;
-            }
-            let case = self.setup.start.apply(map.case(&cells))?;
-            let times = experiment.measurements.iter().map(|m| m.t);
-            for pick in [f64::min, f64::max] {
-                let span = (case.span.0, times.clone().chain(end).fold(case.span.0, pick));
-                own.values_mut().for_each(|curve| curve.line.reverse());
-                let outcome = self.trace(&Case { span, ..case.clone() }, warnings, |t, sample| {
-                    own.iter_mut()
-                        .for_each(|(&k, curve)| curve.line.push((t, output_of(sample, k))));
-                });
-                if let Some(error) = outcome.err().filter(|error| error.kind() != ErrorKind::Solver)
-                {
-                    return Err(error);
-                }
-            }
-            curves.extend(own.into_values());
-        }
-        Ok(curves)
-    }
-
-    /// Shows `visit` enough points of a run to draw it, and adds its new warnings.
-    fn trace(
-        &self,
-        case: &Case,
-        warnings: &mut Vec<Warning>,
-        mut visit: impl FnMut(f64, &Sample),
-    ) -> Result<(), Error> {
-        let Setup { solver, accuracy: Accuracy { options, .. }, .. } = self.setup;
-        let (mut last, length) = (case.span.0, case.span.1 - case.span.0);
-        if length == 0.0 {
-            return Ok(());
-        }
-        let mut run = solver.start(case, options, Output { dense: true, warnings: true })?;
-        let mut sample = run.blank();
-        loop {
-            let (now, step) = (run.time(), run.time() - last);
-            let parts = (CURVE_POINTS * step / length).max(POINTS_PER_STEP).ceil();
-            let within = (1..parts as u32).map(|k| last + step * f64::from(k) / parts);
-            let within = within.filter(|&t| t != last && t != now).map(|t| (t, Moment::At(t)));
-            let before = run.jumped().then_some((now, Moment::Before));
-            for (t, moment) in within.chain(before).chain([(now, Moment::After)]) {
-                run.sample(moment, &mut sample)?;
-                visit(t, &sample);
-            }
-            last = now;
-            if !run.advance()? {
-                let new =
-                    Vec::from_iter(run.warnings().into_iter().filter(|w| !warnings.contains(w)));
-                warnings.extend(new);
-                return Ok(());
-            }
-        }
-    }
 }
 
-fn output_of(sample: &Sample, output: usize) -> f64 {
+pub(super) fn output_of(sample: &Sample, output: usize) -> f64 {
     let observed = || sample.observed[output - sample.state.len()];
     sample.state.get(output).copied().unwrap_or_else(observed)
 }

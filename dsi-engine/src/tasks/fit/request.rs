@@ -5,17 +5,10 @@ use std::path::PathBuf;
 use dsi_codegen::model::Diagnostic;
 
 use crate::request::run::Wording;
-use crate::tables::Dialect;
+use crate::tables::{Cells, Dialect};
 
 /// The starts are drawn beforehand, so their number is bounded.
 const MAX_STARTS: usize = 1_000_000;
-
-/// A column that was given in memory.
-#[derive(Clone, Debug)]
-pub(super) enum Cells {
-    Numbers(Vec<f64>),
-    Labels(Vec<String>),
-}
 
 /// The data and the unknowns of a fit. Its methods are named as the flags of `dsi fit`.
 ///
@@ -48,7 +41,7 @@ impl Fit {
         Self { estimate: names.into_iter().map(Into::into).collect(), ..self }
     }
 
-    /// Reads the data from a table in this file.
+    /// Reads the data from a table in this file. `FILE[time, C=3]` picks some of its columns.
     pub fn data(self, path: impl Into<PathBuf>) -> Self {
         Self { file: Some(path.into()), ..self }
     }
@@ -59,10 +52,10 @@ impl Fit {
         self
     }
 
-    /// Adds a column of text, such as the one that names the experiments.
+    /// Adds a column of text, such as the names of the experiments, or time stamps.
     pub fn labels(mut self, title: &str, labels: impl IntoIterator<Item: Into<String>>) -> Self {
         let labels = labels.into_iter().map(Into::into).collect();
-        self.columns.push((title.trim().to_owned(), Cells::Labels(labels)));
+        self.columns.push((title.trim().to_owned(), Cells::Texts(labels)));
         self
     }
 

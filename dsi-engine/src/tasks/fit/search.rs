@@ -1,95 +1,160 @@
-//! The searches of a fit, from the guesses and from random starts, and the choice of the best.
+//! The searches of a fit, from the guesses and from other starts, and the choice of the best.
 
 use dsi_runtime::ensemble::map_on_threads;
 
 use super::accuracy::deepen;
-use super::descent::{Descent, Point, Problem, Unknown};
-use super::objective::Setup;
+use super::descent::{Descent, Point, Problem};
+use super::local::{
+    SAME_MINIMUM, approach, descend, finish, is_lower, is_near, is_poor, is_suspect,
+};
+use super::objective::{Objective, Setup, solvable};
+use super::scan::Scan;
+use super::starts::draw;
 use super::statistics::Statistics;
 use crate::error::{Error, ErrorKind};
-use crate::request::sensitivity::scale;
 
 /// Without bounds, a random start lies within this factor of the guess.
 const SPREAD: f64 = 100.0;
-/// Between 0 and a bound, half of the starts are spread over this many powers of ten below it.
-const DECADES: f64 = 6.0;
-/// The share by which a start is moved off a point where two switches coincide.
-const NUDGE: f64 = 1e-5;
-/// The share by which it is moved off a saddle, such as that of two equal rates.
-const PERTURBATION: f64 = 0.3;
-/// How many powers of ten, each way, the edge of a plateau is looked for.
-const PLATEAU_DECADES: i32 = 12;
-/// Searches whose sums agree to this share have found the same minimum.
-const SAME_MINIMUM: f64 = 1e-6;
+/// A fit that leaves under this share of the variance of the data is not searched for again.
+const CLOSE: f64 = 0.01;
+/// A restart that is still far from a minimum after so many trials is on another plateau.
+const RESTART_ITERATIONS: usize = 60;
 
-/// Returns the best search, and how many starts led to its sum.
+/// Returns the best search, and how many of `count` starts led to its sum.
 pub(super) fn minimize(
     setup: &mut Setup,
     count: usize,
     seed: u64,
 ) -> Result<(Descent, usize), Error> {
-    let guesses = Vec::from_iter(setup.unknowns.iter().map(|unknown| unknown.guess));
-    let mut first = begin(&setup.objective()?, &guesses, None);
-    // Tighter tolerances would lift a limit on the steps, which may be what has failed.
-    let may_deepen = setup.run.max_steps.is_none();
-    if may_deepen && first.as_ref().is_err_and(|error| error.kind() == ErrorKind::Solver) {
-        first = deepen(setup, &guesses)?.map_or(first, Ok);
-    }
-    if setup.size == 0.0 {
-        setup.size = first.as_ref().map_or(0.0, |point| point.cost().sqrt());
-    }
-    let setup = &*setup;
-    let steps = match first {
-        Err(error) if count == 1 || error.kind() != ErrorKind::Solver => {
-            return Err(error.within("the model cannot be solved at the guesses"));
+    let (start, mut rough) = from_guesses(setup)?;
+    let (setup, objective) = (&*setup, &setup.objective()?);
+    // On a plateau, steps in plain values are wild and slow to solve, so it is left first.
+    let (mut was_poor, mut has_restarted) = (false, false);
+    if let Some(end) = rough.as_mut().ok().filter(|end| is_poor(objective, &end.point)) {
+        was_poor = true;
+        if let Some(better) = restart(objective, end)? {
+            (*end, has_restarted) = (better, true);
         }
-        first => first.ok().map(|point| point.steps),
-    };
+    }
+    let first = rough.and_then(|end| finish(objective, end));
+    match &first {
+        Err(error) if error.kind() != ErrorKind::Solver => return Err(error.clone()),
+        Ok(Descent { point, .. }) if count == 1 && !is_suspect(objective, point) => {
+            let mut pairs = point.values.iter().zip(&setup.unknowns);
+            let is_close = point.cost() < CLOSE * objective.variation();
+            if has_restarted || is_close || pairs.all(|(&value, unknown)| is_near(value, unknown)) {
+                return first.map(|end| (end, 1));
+            }
+        }
+        _ => {}
+    }
+    let steps = Some(first.as_ref().map_or(0, |end| end.point.steps));
     // The guesses are followed twice, since only a search in plain values can correct a sign early.
-    let mut starts = vec![(guesses.clone(), false), (guesses, true)];
-    starts.extend(draw(&setup.unknowns, count - 1, seed).map(|start| (start, true)));
-    let ends = map_on_threads(&starts, |(start, logarithms)| {
-        let objective = &setup.objective()?;
-        let mut end =
-            search(Descent::new(begin(objective, start, steps)?), objective, *logarithms)?;
-        let converged = Statistics::new(&end.point, &setup.unknowns, objective.rtol()).converged;
+    let mut starts = vec![(start, false)];
+    starts.extend(draw(&setup.unknowns, count - 1, SPREAD, seed).map(|start| (start, true)));
+    let to_beat = first.as_ref().ok().filter(|end| !is_suspect(objective, &end.point));
+    let to_beat = to_beat.map(|end| end.point.cost());
+    let summary = |mut end: Descent| {
+        let converged = Statistics::new(&end.point, &setup.unknowns, setup.accuracy.rtol).converged;
         // The columns of every start would fill the memory.
         (end.point.residuals, end.point.columns) = (vec![end.point.cost().sqrt()], Vec::new());
-        Ok((end, converged))
+        (end, converged)
+    };
+    let mut ends = map_on_threads(&starts, |(start, is_random)| {
+        let objective = &setup.objective()?;
+        let rough = match is_random {
+            true => approach(objective, start, steps),
+            // Unless it is the better soon, it has strayed to where each run is slow.
+            false => {
+                let end = descend(&objective.limited(RESTART_ITERATIONS), start, false, steps)?;
+                if to_beat.is_some_and(|cost| end.point.cost() > cost) {
+                    return Ok(summary(end));
+                }
+                Ok(end)
+            }
+        };
+        finish(objective, rough?).map(summary)
     });
-    let ((mut best, mut agreeing), objective) = (choose(ends)?, &setup.objective()?);
+    ends.insert(1, first.map(summary));
+    let (mut best, agreeing) = choose(ends).map_err(|error| match count {
+        1 => error.within("the model cannot be solved at the guesses"),
+        _ => error.within("the model cannot be solved at any start"),
+    })?;
     best.point = objective.evaluate(best.point.values, None)?;
-    while let Some(point) = off_plateau(&best, objective)? {
-        let start = Descent { iterations: best.iterations + 1, ..Descent::new(point) };
-        (best, agreeing) = (search(start, objective, true)?, 1);
+    if is_suspect(objective, &best.point)
+        && !(was_poor && is_poor(objective, &best.point))
+        && let Some(rough) = restart(objective, &best)?
+        && let Some(end) = solvable(finish(objective, rough))?
+        && is_lower(&end.point, &best.point)
+    {
+        return Ok((end, 1));
     }
     Ok((best, agreeing))
 }
 
-/// A better point, if the search has ended where a rate is too fast or too slow for the data to see.
-/// No slope leads away from there, so the undetermined unknowns try their guesses times powers of ten.
-fn off_plateau(end: &Descent, problem: &dyn Problem) -> Result<Option<Point>, Error> {
-    let (at, unknowns) = (&end.point, problem.unknowns());
-    let lost = Statistics::new(at, unknowns, problem.rtol()).groups.concat();
-    if lost.is_empty() || end.iterations >= problem.max_iterations() {
+/// The guesses, or else values near them whose runs reach every measurement, and the approach from there.
+fn from_guesses(setup: &mut Setup) -> Result<(Vec<f64>, Result<Descent, Error>), Error> {
+    let guesses = Vec::from_iter(setup.unknowns.iter().map(|unknown| unknown.guess));
+    if setup.size == 0.0 {
+        let first = solvable(setup.objective()?.residuals(guesses.clone(), None))?;
+        setup.size = first.map_or(0.0, |point| point.cost().sqrt());
+    }
+    let failure = match approach(&setup.objective()?, &guesses, None) {
+        Err(error) if error.kind() == ErrorKind::Solver => error,
+        end => return Ok((guesses, end)),
+    };
+    // Tighter tolerances would lift a limit on the steps, which may be what has failed.
+    let start = match setup.run.max_steps.is_none() && deepen(setup, &guesses)? {
+        true => Some(guesses.clone()),
+        false => Scan::new(&setup.objective()?, 0).solvable_start(&guesses)?,
+    };
+    let objective = &setup.objective()?;
+    let end = start.as_ref().map(|start| solvable(approach(objective, start, None))).transpose()?;
+    Ok(match start.zip(end.flatten()) {
+        Some((start, end)) => (start, Ok(end)),
+        None => (guesses, Err(failure)),
+    })
+}
+
+/// A lower end than `old`, from the starts that a [`Scan`] offers, which are tried until one is not
+/// suspect. A start may be worse than `old`, whose other unknowns have made up for a wrong one.
+fn restart(objective: &Objective, old: &Descent) -> Result<Option<Descent>, Error> {
+    let (limit, steps) = (objective.max_iterations(), Some(old.point.steps));
+    if old.iterations >= limit && limit < RESTART_ITERATIONS {
         return Ok(None);
     }
-    let (mut best, mut needed) = (None, at.cost() * (1.0 - SAME_MINIMUM) - at.cost_noise());
-    for (base, powers) in [(0.1f64, 0..=PLATEAU_DECADES), (10.0, 1..=PLATEAU_DECADES)] {
-        for factor in powers.map(|power| base.powi(power)) {
-            let mut values = at.values.clone();
-            for &k in &lost {
-                values[k] = (unknowns[k].guess * factor).clamp(unknowns[k].low, unknowns[k].high);
+    let coarse = &objective.coarse().limited(RESTART_ITERATIONS);
+    let (scan, mut best) = (Scan::new(coarse, old.point.steps), None::<Descent>);
+    let (mut tried, mut stage) = (Vec::new(), 0);
+    loop {
+        let at = &best.as_ref().unwrap_or(old).point;
+        let lost = Statistics::new(at, coarse.unknowns(), coarse.rtol()).lost(&at.values);
+        let starts = match stage {
+            0 => Vec::from_iter(scan.lowest(&scan.guesses())?),
+            1 => Vec::from_iter(scan.edge(&at.values, &lost)?),
+            2 => Vec::from_iter(scan.lowest(&at.values)?),
+            3 => scan.sample()?,
+            _ => return Ok(best),
+        };
+        // The edge of a plateau keeps what the other unknowns have found.
+        let (is_edge, before) = (stage == 1, at.cost());
+        for start in starts {
+            if tried.contains(&start) {
+                continue;
             }
-            match problem.evaluate(values, Some(at.steps)) {
-                Ok(point) if point.cost() < needed => (needed, best) = (point.cost(), Some(point)),
-                Ok(_) => {}
-                Err(error) if error.kind() == ErrorKind::Interrupted => return Err(error),
-                Err(_) => break,
+            tried.push(start.clone());
+            let start = if is_edge { start } else { scan.descend(start)? };
+            let Some(end) = solvable(descend(coarse, &start, true, steps))? else { continue };
+            if is_lower(&end.point, &best.as_ref().unwrap_or(old).point) {
+                if !is_suspect(coarse, &end.point) {
+                    return Ok(Some(end));
+                }
+                best = Some(end);
             }
         }
+        let has_halved = best.as_ref().is_some_and(|end| end.point.cost() < 0.5 * before);
+        stage = if has_halved { 1 } else { stage + 1 };
     }
-    Ok(best)
 }
 
 /// The first search that converged to the least sum, or else the one that has it.
@@ -105,98 +170,9 @@ fn choose(mut ends: Vec<Result<(Descent, bool), Error>>) -> Result<(Descent, usi
     let rank = |(_, (end, converged)): &(usize, &(Descent, bool))| {
         (!converged, excess(&end.point) > end.point.noise.powi(2))
     };
-    let best = agreeing.clone().min_by_key(rank).map_or(0, |(k, _)| k);
+    let best = agreeing.clone().min_by_key(rank).map_or(1, |(k, _)| k);
     // The first two searches are from the same start.
     let mut starts = Vec::from_iter(agreeing.map(|(k, _)| k.max(1)));
     starts.dedup();
-    let best = ends.swap_remove(best);
-    Ok((best.map_err(|e| e.within("the model cannot be solved at any start"))?.0, starts.len()))
-}
-
-/// The values moved by about a `share` of their sizes, each by another, within their bounds.
-fn moved(values: &[f64], unknowns: &[Unknown], share: f64) -> Vec<f64> {
-    let each = values.iter().zip(unknowns).zip(1..).map(|((&value, unknown), k)| {
-        // Multiples of the golden ratio have no two fractions alike.
-        let change = share * scale(value) * (f64::from(k) * 0.618_033_988_75).fract();
-        let change = if value + change > unknown.high { -change } else { change };
-        (value + change).clamp(unknown.low, unknown.high)
-    });
-    each.collect()
-}
-
-/// The point at a start, or else just beside it: round guesses put switches on each other.
-fn begin(objective: &dyn Problem, start: &[f64], steps: Option<u64>) -> Result<Point, Error> {
-    objective.evaluate(start.to_vec(), steps).or_else(|error| match error.kind() {
-        ErrorKind::Solver => {
-            let beside = objective.evaluate(moved(start, objective.unknowns(), NUDGE), steps);
-            beside.map_err(|own| if own.kind() == ErrorKind::Interrupted { own } else { error })
-        }
-        _ => Err(error),
-    })
-}
-
-/// Descends from a point, at first in `logarithms` if asked. Where that ends with unknowns that the
-/// data cannot tell apart, it may be a saddle, so it tries once more from nearby.
-fn search(start: Descent, problem: &dyn Problem, logarithms: bool) -> Result<Descent, Error> {
-    let run = |mut descent: Descent| {
-        if logarithms {
-            descent.descend(problem, true)?;
-        }
-        descent.descend(problem, false).map(|()| descent)
-    };
-    let first = run(start)?;
-    let is_regular =
-        Statistics::new(&first.point, problem.unknowns(), problem.rtol()).groups.is_empty();
-    if is_regular || first.iterations >= problem.max_iterations() {
-        return Ok(first);
-    }
-    let point = match problem.evaluate(
-        moved(&first.point.values, problem.unknowns(), PERTURBATION),
-        Some(first.point.steps),
-    ) {
-        Err(error) if error.kind() != ErrorKind::Interrupted => return Ok(first),
-        point => point?,
-    };
-    let second = run(Descent { iterations: first.iterations + 1, ..Descent::new(point) })?;
-    let needed = first.point.cost() * (1.0 - SAME_MINIMUM) - first.point.cost_noise();
-    Ok(if second.point.cost() < needed { second } else { first })
-}
-
-/// A Latin hypercube of starts: each unknown takes each of `count` strata once.
-fn draw(unknowns: &[Unknown], count: usize, seed: u64) -> impl Iterator<Item = Vec<f64>> {
-    // SplitMix64 (Steele, Lea and Flood, 2014), so that a seed means the same in every release.
-    let mut state = seed;
-    let mut uniform = move || {
-        state = state.wrapping_add(0x9e37_79b9_7f4a_7c15);
-        let mixed = (state ^ (state >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-        let mixed = (mixed ^ (mixed >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
-        ((mixed ^ (mixed >> 31)) >> 11) as f64 / (1u64 << 53) as f64
-    };
-    let columns = Vec::from_iter(unknowns.iter().map(|unknown| {
-        let mut keyed =
-            Vec::from_iter((0..count).map(|k| (uniform(), (k as f64 + uniform()) / count as f64)));
-        keyed.sort_by(|a, b| a.0.total_cmp(&b.0));
-        Vec::from_iter(keyed.into_iter().map(|(_, share)| quantile(unknown, share)))
-    }));
-    (0..count).map(move |k| columns.iter().map(|column| column[k]).collect())
-}
-
-/// The start that lies above this `share` of all starts.
-fn quantile(&Unknown { guess, low, high, .. }: &Unknown, share: f64) -> f64 {
-    let linear = |from: f64, to: f64, share: f64| from * (1.0 - share) + to * share;
-    let geometric = |from: f64, to: f64, share: f64| {
-        linear(from.abs().ln(), to.abs().ln(), share).exp().copysign(to)
-    };
-    let value = match (low.is_finite() && high.is_finite(), low == 0.0 || high == 0.0) {
-        (true, true) if share < 0.5 => (low + high) * 10f64.powf(DECADES * (2.0 * share - 1.0)),
-        (true, true) => linear(low, high, 2.0 * share - 1.0),
-        (true, false) if (low < 0.0) == (high < 0.0) => geometric(low, high, share),
-        (true, false) => linear(low, high, share),
-        (false, _) if guess == 0.0 => linear(low.max(-1.0), high.min(1.0), share),
-        (false, _) => {
-            let [from, to] = [guess / SPREAD, guess * SPREAD].map(|end| end.clamp(low, high));
-            geometric(from, to, share)
-        }
-    };
-    value.clamp(low, high)
+    Ok((ends.swap_remove(best)?.0, starts.len()))
 }

@@ -18,6 +18,8 @@ const RELATIVE_OFFSET: f64 = 1e-3;
 #[derive(Clone, Debug)]
 pub(super) struct Statistics {
     pub converged: bool,
+    /// The model responds to none of the unknowns that are off their bounds, and misses the data.
+    pub is_plateau: bool,
     /// The measurements less the combinations of unknowns that they determine.
     pub freedom: usize,
     /// The bound that each unknown rests on.
@@ -47,7 +49,9 @@ impl Statistics {
         let variance = point.cost() / freedom.max(1) as f64;
         let movable = Vec::from_iter(point.free(unknowns).into_iter().filter(matters));
         let negligible = RELATIVE_OFFSET.powi(2) * variance * movable.len() as f64;
-        let converged = point.gain(&movable, noise) <= negligible.max(point.cost_noise());
+        let is_plateau = inner.is_empty() && !idle.is_empty() && point.cost().sqrt() > point.noise;
+        let is_level = point.gain(&movable, noise) <= negligible.max(point.cost_noise());
+        let converged = is_level && !is_plateau;
 
         // The projector onto the null space links the unknowns that trade off against each other.
         let link = |a: usize, b: usize| {
@@ -81,9 +85,16 @@ impl Statistics {
                 .map(|a| (0..count).map(|b| correlation(a, b)).collect())
                 .collect(),
             converged,
+            is_plateau,
             freedom,
             bounds,
             groups,
         }
+    }
+
+    /// The unknowns of which the data do not determine even the sign.
+    pub fn lost(&self, values: &[f64]) -> Vec<usize> {
+        let is_lost = |&k: &usize| self.errors[k].is_none_or(|error| error > values[k].abs());
+        (0..values.len()).filter(is_lost).collect()
     }
 }

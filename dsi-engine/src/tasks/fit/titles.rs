@@ -6,8 +6,8 @@ use dsi_runtime::Warning;
 use super::request::Fit;
 use crate::model::Model;
 use crate::request::run::Wording;
-use crate::tables::Known;
 use crate::tables::titles::{Match, Names, START_SUFFIXES};
+use crate::tables::{Known, Sheet};
 
 /// What a column holds. An output is a state or an observed quantity, by its place among both.
 #[derive(Clone, Debug, PartialEq)]
@@ -56,17 +56,53 @@ impl<'a> Vocabulary<'a> {
     /// The role of each column that has one.
     pub fn roles(
         &self,
-        titles: &[&str],
+        sheet: &Sheet,
         warnings: &mut Vec<Warning>,
     ) -> Result<Vec<Option<Role>>, Diagnostic> {
-        let mut roles = self.names.assign(titles, Match::AnyCase)?;
+        let mut titles = sheet.titles();
+        for (title, column) in titles.iter_mut().zip(&sheet.columns) {
+            let role = self.names.find(&column.title).map(|(_, role)| role);
+            if title.is_empty() && role == Some(&Role::Experiment) {
+                *title = &column.title;
+            }
+        }
+        let mut roles = self.names.assign(&titles, Match::AnyCase)?;
+        if let [(time, _), (values, _), ref rest @ ..] = sheet.picks[..] {
+            if !roles.contains(&Some(Role::Time)) {
+                roles[time] = Some(Role::Time);
+            }
+            if rest.is_empty() && self.outputs.len() == 1 {
+                roles[values].get_or_insert(Role::Measured(0));
+            }
+        }
+        let stamped = (0..roles.len()).find(|&k| sheet.stamp_columns(k).is_some());
+        if let Some(stamped) = stamped.filter(|_| self.fit.time.is_none())
+            && !roles.contains(&Some(Role::Time))
+        {
+            roles[stamped] = Some(Role::Time);
+        }
+        // A loose match might change what other columns say, so it serves only where they lack a role.
+        if self.check(&titles, &roles).is_err() {
+            let loose = self.names.assign(&titles, Match::Loose)?;
+            for (index, role) in loose.into_iter().enumerate() {
+                if roles[index].is_none() && !roles.contains(&role) {
+                    roles[index] = role;
+                }
+            }
+            warnings.extend(self.names.loose_matches(&titles, &roles));
+        }
         for index in 0..roles.len() {
             if matches!(roles[index], Some(Role::Deviation(k)) if !roles.contains(&Some(Role::Measured(k))))
             {
                 roles[index] = None;
             }
         }
-        self.check(titles, &roles)?;
+        self.check(&titles, &roles)?;
+        let time = roles.iter().position(|role| *role == Some(Role::Time));
+        time.and_then(|time| sheet.stamp_columns(time))
+            .into_iter()
+            .flatten()
+            .for_each(|k| titles[k] = "");
         let unused =
             titles.iter().zip(&roles).filter(|(title, role)| role.is_none() && !title.is_empty());
         warnings.extend(

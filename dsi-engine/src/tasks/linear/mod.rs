@@ -81,7 +81,7 @@ impl Model {
         if !point.has_tangents() {
             self.varied_program()?;
         }
-        let mut warnings = self.0.warnings.clone();
+        let mut warnings = job.context.warnings.clone();
         let mut rates = vec![0.0; point.y.len()];
         if run.is_steady() {
             let steady = job.search().settle(job.context.solver(), &case)?;

@@ -17,8 +17,8 @@ pub struct SteadyStart<'a> {
 }
 
 impl<'a> SteadyStart<'a> {
-    pub fn new(model: &'a Model, run: &'a Run, tables: &[&'a Rows]) -> Result<Self, Error> {
-        let context = || Context::new(model.frozen_program()?, tables, &run.interrupt);
+    pub fn new(model: &'a Model, run: &'a Run, tables: &[Rows]) -> Result<Self, Error> {
+        let context = || Context::of_rows(model.frozen_program()?, tables.to_vec(), &run.interrupt);
         let search = Search { model: &model.0, run, options: None };
         Ok(Self { frozen: run.from_steady.then(context).transpose()?, search })
     }
