@@ -56,7 +56,7 @@ pub fn compile(mut model: Model, purpose: Purpose) -> Result<Compilation, Diagno
     let step = if is_idle {
         Some(scheme.step())
     } else {
-        needs_step.then(|| scheme.checked_step()).transpose()?
+        needs_step.then(|| scheme.checked_step(purpose == Purpose::Generated)).transpose()?
     };
     let compiled = Compiled::lumped(&scheme, step.as_ref())?;
     Ok(Compilation { compiled, scheme: Some(scheme), step })

@@ -70,7 +70,7 @@ pub enum Cause {
         /// That event.
         event: &'static str,
     },
-    /// There is not enough memory to factor the matrices of a grid.
+    /// There is not enough memory to factor the matrices of a model.
     OutOfMemory,
     /// The solution goes on, but its sensitivities do not exist or cannot be found.
     NoSensitivity {
@@ -230,7 +230,8 @@ impl Cause {
                  0, a switch or a singular position",
             ),
             Self::OutOfMemory => f.write_str(
-                "there is not enough memory to factor the matrices of this grid; use fewer nodes",
+                "there is not enough memory to factor the matrices of this model; use fewer nodes \
+                 or states",
             ),
             Self::NoSensitivity { .. } => write!(f, "the sensitivities end here: {text}"),
             Self::Chatter { .. } => write!(

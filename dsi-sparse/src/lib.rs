@@ -1,4 +1,4 @@
-//! Sparse LU factorisation by faer, for real and for complex entries, and dense eigenvalues.
+//! From faer: the supernodal LU for real and for complex entries, its ordering, and eigenvalues.
 //!
 //! This crate is an implementation detail of `dsi`. Nothing in its interface is generic, so faer's
 //! solvers are compiled here once, and not again for each model.
@@ -14,8 +14,8 @@ use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::linalg::lu::{
     LuRef, LuSymbolicParams, NumericLu, SymbolicLu, factorize_symbolic_lu,
 };
-use faer::sparse::linalg::{LuError, SupernodalThreshold};
-use faer::sparse::{SparseColMatRef, SymbolicSparseColMat};
+use faer::sparse::linalg::{LuError, SupernodalThreshold, amd};
+use faer::sparse::{SparseColMatRef, SymbolicSparseColMat, SymbolicSparseColMatRef};
 use faer::traits::ComplexField;
 use faer::{Conj, MatMut, Par, c64};
 
@@ -28,6 +28,22 @@ pub enum Failure {
     OutOfMemory,
 }
 
+/// An order of approximate minimum degree for the pattern of A + Aᵀ (Amestoy, Davis and Duff, 1996),
+/// given where each column of A starts among `rows`. With it come the entries of L and the
+/// multiplications of the LU factorisation. None if memory runs out.
+pub fn minimum_degree(starts: &[usize], rows: &[usize]) -> Option<(Vec<usize>, [f64; 2])> {
+    let size = starts.len() - 1;
+    let pattern = SymbolicSparseColMatRef::new_unsorted_checked(size, size, starts, None, rows);
+    let room = amd::order_maybe_unsorted_scratch::<usize>(size, rows.len());
+    let (mut order, mut places, mut scratch) =
+        (vec![0; size], vec![0; size], MemBuffer::try_new(room).ok()?);
+    let stack = MemStack::new(&mut scratch);
+    let count =
+        amd::order_maybe_unsorted(&mut order, &mut places, pattern, Default::default(), stack)
+            .ok()?;
+    Some((order, [count.n_div, count.n_mult_subs_lu]))
+}
+
 /// The pattern of a square matrix, and an order of elimination for it.
 pub struct Analysis {
     pattern: SymbolicSparseColMat<usize>,
@@ -38,8 +54,8 @@ pub struct Analysis {
 
 impl Analysis {
     /// Analyses the entries at these rows and columns. Those at one place add up.
-    /// With `in_blocks`, the factors are supernodal whatever their fill. None if memory runs out.
-    pub fn new(size: usize, rows: &[u32], columns: &[u32], in_blocks: bool) -> Option<Self> {
+    /// The factors are supernodal. None if memory runs out.
+    pub fn new(size: usize, rows: &[u32], columns: &[u32]) -> Option<Self> {
         let mut sources: Vec<usize> = (0..rows.len()).collect();
         sources.sort_unstable_by_key(|&k| (columns[k], rows[k]));
         let (mut starts, mut indices, mut places) = (vec![0], Vec::new(), vec![0; rows.len()]);
@@ -51,10 +67,7 @@ impl Analysis {
         starts.resize(size + 1, indices.len());
         let pattern = SymbolicSparseColMat::new_checked(size, size, starts, None, indices);
         let parameters = LuSymbolicParams {
-            supernodal_flop_ratio_threshold: match in_blocks {
-                true => SupernodalThreshold::FORCE_SUPERNODAL,
-                false => SupernodalThreshold::AUTO,
-            },
+            supernodal_flop_ratio_threshold: SupernodalThreshold::FORCE_SUPERNODAL,
             ..Default::default()
         };
         let symbolic = factorize_symbolic_lu(pattern.as_ref(), parameters).ok()?;

@@ -12,10 +12,14 @@ use crate::{Expr, Function, Node, Rational, to_f64};
 
 /// The most bits in the numerator or the denominator of a number: about 2,400 digits.
 pub const MAX_NUMBER_BITS: u64 = 8192;
-/// The most nodes in a graph.
+/// The most nodes in a graph, besides those that its symbols allow.
 pub const MAX_NODES: usize = 2_000_000;
 /// The most operands in all the sums and products of a graph.
 pub const MAX_OPERANDS: usize = 16_000_000;
+
+/// Each symbol allows this many more nodes, and four times as many operands, so that a large model
+/// has room while a small one that explodes is refused quickly.
+const NODES_PER_SYMBOL: usize = 25;
 
 // Every graph starts with these nodes.
 pub(crate) const ZERO: Expr = Expr(0);
@@ -44,7 +48,7 @@ impl fmt::Display for Fault {
             Self::TooManyNodes => write!(
                 f,
                 "the formulas are too large (the limit is {MAX_NODES} operations \
-                 with {MAX_OPERANDS} operands)"
+                 with {MAX_OPERANDS} operands, and {NODES_PER_SYMBOL} more for each name)"
             ),
             Self::DivisionByZero => f.write_str("division by zero"),
         }
@@ -57,6 +61,7 @@ impl std::error::Error for Fault {}
 struct Store {
     nodes: Vec<Node>,
     operands: usize,
+    symbols: usize,
     operations: FxHashMap<Node, Expr>,
     /// Apart from the rest, as a `Rational` hashes by recursing along its continued fraction.
     numbers: FxHashMap<(BigInt, BigInt), Expr>,
@@ -99,6 +104,11 @@ impl Graph {
     /// The first fault that arose. It is never cleared.
     pub fn fault(&self) -> Option<Fault> {
         self.fault.get()
+    }
+
+    /// The number of nodes, which is above the [index](Expr::index) of each.
+    pub fn size(&self) -> usize {
+        self.store.borrow().nodes.len()
     }
 
     /// The operation at the top of `e`.
@@ -168,7 +178,9 @@ impl Graph {
         if let Node::Sum(operands) | Node::Product(operands) = &node {
             store.operands = store.operands.saturating_add(operands.len());
         }
-        if store.nodes.len() >= MAX_NODES || store.operands > MAX_OPERANDS {
+        store.symbols += usize::from(matches!(node, Node::Symbol(_)));
+        let more = NODES_PER_SYMBOL * store.symbols;
+        if store.nodes.len() >= MAX_NODES + more || store.operands > MAX_OPERANDS + 4 * more {
             self.fail(Fault::TooManyNodes);
             return None;
         }

@@ -2,6 +2,7 @@
 
 mod accuracy;
 mod agreement;
+mod algebraic;
 mod arrays;
 mod delays;
 #[cfg(unix)]
@@ -10,6 +11,7 @@ mod index;
 mod instants;
 mod invariance;
 mod language;
+mod large;
 mod limits;
 mod linearize;
 #[cfg(unix)]

@@ -195,9 +195,8 @@ impl Setting<'_> {
             let weighted = |&(i, slope): &(usize, Expr)| graph.mul(slope, tolerances[i]);
             let norm = graph.sum(slopes.iter().map(|entry| graph.powi(weighted(entry), 2)));
             for entry @ &(i, slope) in &slopes {
-                let Some(place) = own.iter().position(|&value| value == self.values[i]) else {
-                    continue;
-                };
+                let at_centre = |_| own.iter().position(|&value| value == self.values[i]);
+                let Some(place) = self.stencil.map_or(Some(i), at_centre) else { continue };
                 let excess = match slopes.len() {
                     1 => graph
                         .simplify(graph.div(bound.gap, slope), MAX_TERMS)

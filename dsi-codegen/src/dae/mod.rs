@@ -6,6 +6,7 @@
 mod bounds;
 mod delays;
 mod dependence;
+mod flat;
 pub mod index;
 mod instants;
 mod modes;
@@ -13,7 +14,10 @@ mod poles;
 mod pulses;
 mod rewrite;
 mod setting;
+mod shared;
 mod surfaces;
+
+use std::collections::HashSet;
 
 use dsi_runtime::model::SurfaceInfo;
 use dsi_symbolic::{Expr, Graph, Node};
@@ -26,6 +30,7 @@ pub use dependence::{dependents, is_affine};
 pub use instants::align_actions;
 use modes::{if_set, mode};
 pub use setting::{Setting, Stencil, infinity};
+pub use shared::Shared;
 pub use surfaces::Switch;
 
 /// Residuals F(t, y, y′), ready for error control.
@@ -42,6 +47,10 @@ pub struct Dae {
     pub by_value: Vec<(usize, usize, Expr)>,
     /// Row, column and entry of ∂F/∂y′.
     pub by_rate: Vec<(usize, usize, Expr)>,
+    /// The number of [shared values](Shared), which follow the unknowns in the linear systems.
+    pub shared: usize,
+    /// The entries of ∂F/∂y in their rows and columns.
+    pub border: Vec<(usize, usize, Expr)>,
     /// The further outputs, locked like F.
     pub outputs: Vec<Expr>,
     /// That no bound is passed by more than its tolerance.
@@ -74,7 +83,10 @@ impl Dae {
         let (graph, Setting { time, values, .. }) = (setting.graph, *setting);
         let rows = setting.merge_powers(&setting.without_rates_in_switches(given));
         let (n, all) = (rows.len(), [&rows, outputs].concat());
-        let switches = setting.switches(&all);
+        let (mut switches, flat) = (setting.switches(&all), setting.flat_kinks(&rows));
+        for &(k, _) in flat.kinks.iter().filter_map(|kink| switches.members.get(kink)) {
+            switches.surfaces[k].cusp = true;
+        }
         let (mut unknowns, mut rates, mut surfaces) =
             (values.to_vec(), setting.rates.to_vec(), Vec::new());
         for (k, (surface, slides)) in
@@ -96,7 +108,8 @@ impl Dae {
             &switches,
             &fractions,
         );
-        let softened = setting.soften(&locked);
+        let mut softened = setting.soften(&locked);
+        softened.cutoffs.extend(flat.cutoffs);
         let (mut residuals, mut watched) =
             (softened.roots[..n].to_vec(), softened.roots[all.len()..].to_vec());
         let (poles, pulses) = (setting.poles(&residuals), setting.pulse_indicators(&residuals));
@@ -110,24 +123,26 @@ impl Dae {
         let has_controls = limited != residuals || !surfaces.is_empty();
         let controls = [limit].into_iter().chain((0..surfaces.len()).flat_map(|k| mode(graph, k)));
 
-        let mut by_value = graph.jacobian(&limited, &unknowns);
+        let shared = Setting { values: &unknowns, rates: &rates, ..*setting }.share(&limited);
+        let mut by_value = shared.jacobian(graph, &unknowns);
         // A state with p′ = 0 is a parameter to Newton's method.
-        let is_constant = |i: usize| setting.stencil.is_none() && rows.contains(&rates[i]);
-        let constant = Vec::from_iter((0..unknowns.len()).map(is_constant));
-        by_value.retain(|&(_, column, _)| !constant[column]);
+        let lone: HashSet<_> = rows.iter().filter(|_| setting.stencil.is_none()).collect();
+        by_value
+            .retain(|&(_, column, _)| rates.get(column).is_none_or(|rate| !lone.contains(rate)));
         let entries: Vec<Expr> = by_value.iter().map(|entry| entry.2).collect();
         for (entry, cut) in by_value.iter_mut().zip(graph.substitute(&entries, &softened.cutoffs)) {
             entry.2 = cut;
         }
         let by_rate = graph.jacobian(&limited, &rates);
         let entries: Vec<Expr> = by_value.iter().chain(&by_rate).map(|entry| entry.2).collect();
+        let (by_value, border) = by_value.into_iter().partition(|e| e.0.max(e.1) < unknowns.len());
         // The bounds are those of the true sides, which fixed steps see too.
         let unlocked = setting.soften(&rows);
         let timed = dependents(graph, &rows, &[time]);
         Self {
             abrupt: is_abrupt(graph, &entries, time, &[values, setting.rates].concat()),
             time_dependent: rows.iter().any(|row| timed.contains(row)),
-            cusps: !unlocked.cutoffs.is_empty(),
+            cusps: !unlocked.cutoffs.is_empty() || !flat.kinks.is_empty(),
             kinks: switches.unwatched || switches.surfaces.iter().any(|surface| surface.cusp),
             requirements: setting.requirements(&unlocked.bounds),
             clip: setting.clip(&unlocked.bounds),
@@ -140,6 +155,8 @@ impl Dae {
             rates,
             by_value,
             by_rate,
+            shared: shared.symbols.len(),
+            border,
             poles,
             pulses,
             surfaces,

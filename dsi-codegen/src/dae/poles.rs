@@ -58,7 +58,7 @@ impl Setting<'_> {
 
     /// The constant term of `e`, if it is a polynomial in the states.
     fn at_zero(&self, e: Expr) -> Option<Expr> {
-        let (graph, moving) = (self.graph, dependents(self.graph, &[e], self.values));
+        let (graph, moving) = (self.graph, dependents(self.graph, &[e], &self.held(&[e]).1));
         let is_polynomial = |part: &Expr| match graph.node(*part) {
             Node::Symbol(_) | Node::Sum(_) | Node::Product(_) => true,
             Node::Power(_, power) => {

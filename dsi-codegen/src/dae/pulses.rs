@@ -7,7 +7,7 @@ use std::collections::{HashMap, HashSet};
 
 use dsi_symbolic::{Comparison, Expr, Function, Growth, Node, Rational, Signed};
 
-use super::dependence::{activity_through, dependents, is_affine};
+use super::dependence::{activity_through, dependents};
 use super::poles::denominator;
 use super::setting::{Setting, infinity};
 
@@ -28,7 +28,7 @@ impl Setting<'_> {
         let with_slack = |[a, allowed]: [Expr; 2]| [a, graph.add(allowed, self.slack(a))];
         // A denominator may double. Where it is a power, as r³ is, its base is cheaper to watch.
         let doubling = |a| match graph.as_nested_power(a) {
-            (base, power) if base != a && power > 0.0 && !is_affine(graph, &[base], &variables) => {
+            (base, power) if base != a && power > 0.0 && !self.is_affine(base) => {
                 let percent = (100.0 * (power.max(1.0).recip().exp2() - 1.0)).ceil();
                 [base, graph.mul(graph.ratio(percent as i64, 100), size(base))]
             }
@@ -42,7 +42,7 @@ impl Setting<'_> {
             },
             Node::Power(base, power) => match graph.as_number(power) {
                 Some(n) if n.abs() <= Rational::from_integer(LOW_POWER.into()) => {
-                    let peaks = n.is_negative() && !is_affine(graph, &[base], &variables);
+                    let peaks = n.is_negative() && !self.is_affine(base);
                     peaks.then(|| with_slack(doubling(base)))
                 }
                 _ => Some(with_slack(exponent(

@@ -50,10 +50,11 @@ impl Setting<'_> {
         if switches.is_empty() {
             return rows.to_vec();
         }
-        let mut known = HashMap::new();
-        for &row in rows {
-            let [(_, k, slope)] = graph.jacobian(&[row], self.rates)[..] else { continue };
-            if !graph.depends_on(row, &switches) && is_affine(graph, &[row], self.rates) {
+        let (mut known, switched) = (HashMap::new(), dependents(graph, rows, &switches));
+        for entries in graph.jacobian(rows, self.rates).chunk_by(|a, b| a.0 == b.0) {
+            let &[(row, k, slope)] = entries else { continue };
+            let row = rows[row];
+            if !switched.contains(&row) && is_affine(graph, &[row], &[self.rates[k]]) {
                 let rest =
                     graph.substitute(&[row], &HashMap::from([(self.rates[k], graph.integer(0))]));
                 known.entry(self.rates[k]).or_insert(graph.neg(graph.div(rest[0], slope)));

@@ -4,7 +4,8 @@ use std::collections::{HashMap, HashSet};
 
 use dsi_symbolic::{Comparison, Expr, Function, Graph};
 
-use super::dependence::dependents;
+use super::dependence::{dependents, is_affine};
+use super::shared::Shared;
 
 /// The symbols of a model, or of the nodes around one node of a grid.
 #[derive(Clone, Copy)]
@@ -21,6 +22,10 @@ pub struct Setting<'a> {
     pub tables: &'a [Expr],
     /// The values that the search for a start may find far from their guess.
     pub guessed: &'a [Expr],
+    /// The index of each of `values` and then of `rates`, if they are many.
+    pub places: Option<&'a HashMap<Expr, usize>>,
+    /// Whether the Jacobian may have a border of shared values.
+    pub bordered: bool,
     /// What a grid adds.
     pub stencil: Option<Stencil<'a>>,
 }
@@ -45,14 +50,45 @@ impl Setting<'_> {
         (0..self.values.len()).map(|i| self.graph.symbol(&format!("{name}#{i}"))).collect()
     }
 
+    /// The indices of the values that occur under `roots`, in order, and those values. On a grid, all.
+    pub(super) fn held(&self, roots: &[Expr]) -> (Vec<usize>, Vec<Expr>) {
+        let mut held = match self.places {
+            Some(places) => self
+                .graph
+                .topological(roots)
+                .iter()
+                .filter_map(|e| places.get(e).copied())
+                .collect(),
+            None => Vec::from_iter(0..self.values.len()),
+        };
+        held.retain(|&i| i < self.values.len());
+        held.sort_unstable();
+        held.into_iter().map(|i| (i, self.values[i])).unzip()
+    }
+
+    /// Whether `e` is of at most first degree in the values, their rates and the time.
+    pub(super) fn is_affine(&self, e: Expr) -> bool {
+        let held = |places: &HashMap<_, _>| {
+            self.graph.symbols(e).into_iter().filter(|own| places.contains_key(own)).collect()
+        };
+        let variables = self.places.map_or_else(|| [self.values, self.rates].concat(), held);
+        is_affine(self.graph, &[e], &[variables, vec![self.time]].concat())
+    }
+
+    /// `roots` with their shared values set apart, where that is allowed.
+    pub(super) fn share(&self, roots: &[Expr]) -> Shared {
+        match self.bordered {
+            true => Shared::find(self.graph, roots, self.values, self.rates),
+            false => Shared::none(roots),
+        }
+    }
+
     /// How far the tolerances of the values can move each of `roots`.
     pub fn slacks(&self, roots: &[Expr]) -> Vec<Expr> {
-        let (graph, mut terms) = (self.graph, vec![Vec::new(); roots.len()]);
-        for (row, i, slope) in graph.jacobian(roots, self.values) {
-            let tolerance = graph.symbol(&format!("tolerance#{i}"));
-            terms[row].push(graph.mul(graph.call(Function::Abs, slope), tolerance));
-        }
-        terms.into_iter().map(|terms| graph.sum(terms)).collect()
+        let (graph, (places, values)) = (self.graph, self.held(roots));
+        let tolerance = |k: usize| graph.symbol(&format!("tolerance#{}", places[k]));
+        let term = |slope, change| graph.mul(graph.call(Function::Abs, slope), change);
+        self.share(roots).along(graph, &values, tolerance, term)
     }
 
     /// The same for one.

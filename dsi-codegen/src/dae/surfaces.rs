@@ -194,11 +194,8 @@ impl Setting<'_> {
     /// For each of `values`, itself, its rate along the solution, and a marker of its jumps.
     pub fn watched(&self, values: &[Expr]) -> Vec<Expr> {
         let (graph, variables) = (self.graph, [self.values, &[self.time]].concat());
-        let (rates, mut terms) =
-            ([self.rates, &[graph.integer(1)]].concat(), vec![Vec::new(); values.len()]);
-        for (row, column, slope) in graph.jacobian(values, &variables) {
-            terms[row].push(graph.mul(slope, rates[column]));
-        }
+        let rate = |k: usize| self.rates.get(k).copied().unwrap_or(graph.integer(1));
+        let rates = self.share(values).along(graph, &variables, rate, |a, b| graph.mul(a, b));
         let varying = dependents(graph, values, &variables);
         let marker = |e| {
             let at = graph.break_of(e).filter(|at| at.kind == Singularity::Jump)?;
@@ -213,13 +210,9 @@ impl Setting<'_> {
                 }
             })
         };
-        let watch = |(&value, rate): (&Expr, Vec<Expr>)| {
-            [
-                value,
-                graph.sum(rate),
-                graph.sum(graph.topological(&[value]).into_iter().filter_map(marker)),
-            ]
+        let watch = |(&value, rate): (&Expr, Expr)| {
+            [value, rate, graph.sum(graph.topological(&[value]).into_iter().filter_map(marker))]
         };
-        values.iter().zip(terms).flat_map(watch).collect()
+        values.iter().zip(rates).flat_map(watch).collect()
     }
 }

@@ -3,7 +3,7 @@
 /// The most bytes in one formula.
 pub const MAX_FORMULA_BYTES: usize = 1 << 20;
 /// The most bytes in a model file.
-pub const MAX_FILE_BYTES: usize = 8 << 20;
+pub const MAX_FILE_BYTES: usize = 64 << 20;
 /// The deepest nesting of brackets, calls and powers in one formula.
 pub const MAX_NESTING: usize = 100;
 /// The most digits in one number.
@@ -22,12 +22,12 @@ pub const MAX_SCHEDULED_TIMES: usize = 10_000;
 /// The most tables.
 pub const MAX_TABLES: usize = 1_000;
 /// The most states, with those that higher derivatives add.
-pub const MAX_STATES: usize = 5_000;
-/// The most pairs of a residual and a state that it contains.
+pub const MAX_STATES: usize = 100_000;
+/// The most pairs of a residual and a state or a shared value that it contains.
 pub const MAX_COUPLINGS: usize = 1_100_000;
 /// The most terms in the Jacobian of a fixed step.
 pub const MAX_STEP_TERMS: usize = 1_500_000;
-/// The most numbers in the band matrix of a fixed step.
+/// The most numbers in the band matrix of a fixed step in generated code.
 pub const MAX_STEP_MATRIX: usize = 32_000_000;
 /// The highest derivative in time or in one coordinate.
 pub const MAX_DERIVATIVE_ORDER: usize = 8;

@@ -47,7 +47,7 @@ pub fn derive<T>(
     print: impl FnOnce(&Scheme, &Derivation) -> Result<T, TooLarge>,
 ) -> Result<T, Diagnostic> {
     let scheme = Scheme::new(build(spec)?)?;
-    let derivation = Derivation::new(&scheme, &scheme.checked_step()?);
+    let derivation = Derivation::new(&scheme, &scheme.checked_step(false)?);
     check_graph(&scheme.model.graph)?;
     print(&scheme, &derivation).map_err(|TooLarge| {
         Diagnostic::new("the formulas are too long to print; `dsi solve` can still run the model")

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::{self, Formatter};
 
-use dsi_runtime::linear::Band;
+use dsi_runtime::linear::{Band, MAX_DENSE, MAX_INLINE_BAND};
 use dsi_runtime::model::{ModelForm, ModelInfo};
 
 use super::expression::expression;
@@ -19,7 +19,7 @@ const MAX_INLINE_SLOTS: usize = 600;
 /// The same for switches, events and bounds.
 const MAX_INLINE_WATCHED: usize = 64;
 /// The same for the dense matrix over the states, of which the pivoting LU keeps seven.
-const MAX_INLINE_SQUARE: usize = 36 * 36;
+const MAX_INLINE_SQUARE: usize = MAX_DENSE * MAX_DENSE;
 /// A longer list of LU operations is read from a table: written out, it would be slow to compile.
 const MAX_UNROLLED_OPERATIONS: usize = 600;
 /// A longer program is compiled once, in parts of this length, and called.
@@ -104,7 +104,7 @@ fn implementation(compiled: &Compiled, f: &mut Formatter<'_>) -> fmt::Result {
         ("Watched", info.watched(), MAX_INLINE_WATCHED),
         ("StepUnknowns", knots, MAX_INLINE_VALUES / 4),
         ("StepOutput", knots + entries, MAX_INLINE_VALUES),
-        ("StepMatrix", Band::new(knots, band).storage(), 4 * MAX_INLINE_VALUES),
+        ("StepMatrix", Band::new(knots, band).storage(), MAX_INLINE_BAND),
     ] {
         let storage = if size <= limit { "Inline" } else { "Large" };
         writeln!(f, "type {name} = rt::storage::{storage}<{size}>;")?;

@@ -24,14 +24,14 @@ pub(super) fn lower(
     lowering.routine(Routine::InvariantScales, &setting.within_bounds(&sizes));
     let breaks = graph.topological(&given).into_iter().filter_map(|e| graph.break_of(e));
     let mut jumps = breaks.filter(|at| at.kind == Singularity::Jump);
-    let spread = |column: &[(usize, usize, Expr)]| column[column.len() - 1].0 - column[0].0;
+    let mut places = vec![0; rows.len()];
+    rows.iter().enumerate().for_each(|(place, &row)| places[row] = place);
     let info = |invariant: &Invariant| InvariantInfo {
-        residual: rows.iter().position(|&row| row == invariant.row).unwrap_or_default(),
+        residual: places[invariant.row],
         order: invariant.order,
     };
     Invariants {
         all: invariants.iter().map(info).collect(),
-        band: entries.chunk_by(|a, b| a.1 == b.1).map(spread).max().unwrap_or(0),
         entries: entries.iter().map(|&(row, column, _)| (row as u32, column as u32)).collect(),
         jumps: jumps.any(|at| graph.depends_on(graph.sub(at.left, at.right), &variables)),
     }

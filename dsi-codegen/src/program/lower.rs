@@ -1,13 +1,15 @@
 //! Turns expressions into programs: shares common operations, and moves those that depend only on
 //! parameters, or on parameters and the step, to routines that run once.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::BTreeMap;
 
 use dsi_runtime::model::Routine;
 use dsi_runtime::scalar::Lookup;
 use dsi_symbolic::{
     Comparison, Expr, Function, Function2, Graph, Node, One, Rational, Signed, ToPrimitive, to_f64,
 };
+
+use rustc_hash::{FxHashMap as HashMap, FxHashSet as HashSet};
 
 use super::code::{Argument, Binary, Code, Op, Program, Unary, Value};
 use crate::dae::{infinity, past_table_index};
@@ -51,9 +53,9 @@ impl<'a> Lowering<'a> {
             controls: 0,
             tables: tables.to_vec(),
             ops: Vec::new(),
-            known: HashMap::new(),
-            lowered: HashMap::new(),
-            reciprocals: HashSet::new(),
+            known: HashMap::default(),
+            lowered: HashMap::default(),
+            reciprocals: HashSet::default(),
             routines: Vec::new(),
         };
         lowering.bind(&[time], |_| Argument::Time);
@@ -106,7 +108,7 @@ impl<'a> Lowering<'a> {
     /// Only powers below −1 are shared. x/y and x/√y stay true divisions, so that they are exactly
     /// 1 where they should be, and finite where both parts have decayed to subnormal numbers.
     fn note_shared_powers(&mut self, expressions: &[Expr]) {
-        let (graph, mut seen) = (self.graph, HashSet::new());
+        let (graph, mut seen) = (self.graph, HashSet::default());
         let is_steep = |&factor: &Expr| graph.as_nested_power(factor).1 < -1.0;
         for &e in expressions {
             if let Node::Product(factors) = graph.node(e) {
@@ -142,7 +144,7 @@ impl<'a> Lowering<'a> {
         below: Level,
         places: &mut BTreeMap<Value, usize>,
     ) -> Program {
-        let (mut needed, mut pending) = (BTreeMap::new(), outputs.to_vec());
+        let (mut needed, mut pending) = (HashMap::default(), outputs.to_vec());
         while let Some(value) = pending.pop() {
             needed.entry(value).or_insert_with(|| {
                 let (op, level) = self.ops[value as usize];
@@ -154,9 +156,11 @@ impl<'a> Lowering<'a> {
                 op
             });
         }
-        let index: HashMap<Value, Value> = needed.keys().copied().zip(0..).collect();
+        let mut needed = Vec::from_iter(needed);
+        needed.sort_unstable_by_key(|&(value, _)| value);
+        let index: HashMap<Value, Value> = needed.iter().map(|own| own.0).zip(0..).collect();
         Program {
-            ops: needed.values().map(|op| op.map(|value| index[&value])).collect(),
+            ops: needed.iter().map(|(_, op)| op.map(|value| index[&value])).collect(),
             outputs: outputs.iter().map(|value| index[value]).collect(),
             stores: Vec::new(),
         }

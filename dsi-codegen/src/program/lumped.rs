@@ -14,7 +14,7 @@ use super::compiled::Compiled;
 use super::invariants;
 use super::lower::Lowering;
 use super::parts::Parts;
-use super::plan::Plan;
+use super::plan::{Budget, Plan};
 use super::variation::{self, Sources};
 use crate::dae::{Dae, Setting, delayed_times, dependents, infinity};
 use crate::model::{Action, Diagnostic, Dynamics, Event, Trigger, argument};
@@ -32,6 +32,9 @@ impl Compiled {
         let [parameters, tables] = [&model.parameters, &model.tables]
             .map(|names| Vec::from_iter(names.iter().map(|name| name.symbol)));
         let (time, guessed) = (model.time, if scheme.mass.singular { &values[..] } else { &[] });
+        // Generated code always has a fixed step, and may have no heap for a sparse LU.
+        let (places, at_run_time) =
+            (values.iter().chain(&rates).copied().zip(0..).collect(), step.is_none());
         let setting = Setting {
             graph,
             time,
@@ -39,6 +42,8 @@ impl Compiled {
             rates: &rates,
             tables: &tables,
             guessed,
+            places: Some(&places),
+            bordered: at_run_time,
             stencil: None,
         };
         let observed = Vec::from_iter(model.observed.iter().map(|quantity| quantity.expr));
@@ -51,22 +56,33 @@ impl Compiled {
             entries.iter().map(|&(row, column, _)| (row, column)).collect()
         };
         let (n, unknowns) = (values.len(), dae.unknowns.len());
-        let plan = Plan::new((n, unknowns), &positions(&dae.by_rate), &positions(&dae.by_value));
-        let (jacobian, mass) = slotted(&plan, &dae, graph.integer(0));
+        let budget = match at_run_time {
+            true => Budget::Interpreted,
+            false => Budget::Generated,
+        };
+        let budget = dae.border.is_empty().then_some(budget);
+        let plan =
+            Plan::new((n, unknowns), &positions(&dae.by_rate), &positions(&dae.by_value), budget);
+        let (mut jacobian, mass) = slotted(&plan, &dae, graph.integer(0));
+        let mut row_of = Vec::from_iter(0..(unknowns + dae.shared) as u32);
+        (0..).zip(&plan.rows).for_each(|(row, &residual)| row_of[residual] = row);
+        let border = dae.border.iter().map(|entry| (row_of[entry.0], entry.1 as u32)).collect();
+        jacobian.extend(dae.border.iter().map(|entry| entry.2));
         let rows: Vec<Expr> = plan.rows.iter().map(|&row| dae.residuals[row]).collect();
         let on_diagonal = |&slot: &u32| plan.slots[slot as usize].0 == plan.slots[slot as usize].1;
         // The Jacobian tells the noise of a polynomial in the states well enough.
-        let rounding = match scheme.mass.singular || dae.time_dependent || dae.abrupt {
-            true => graph.rounding(&rows, &[&values[..], &[time]].concat()),
-            false => Vec::new(),
-        };
+        let rounding =
+            match scheme.mass.singular || dae.time_dependent || dae.abrupt || dae.shared > 0 {
+                true => graph.rounding(&rows, &[&values[..], &[time]].concat()),
+                false => Vec::new(),
+            };
         let explicit = scheme.mass.linear && !scheme.mass.singular && mass.iter().all(on_diagonal);
-        let (by_value, by_rate) = jacobian.split_at(plan.slots.len());
+        let by_rate = &jacobian[plan.slots.len()..][..mass.len()];
         let moving = [&dae.unknowns[..], &dae.rates, &[time]].concat();
         let moving = dependents(graph, &jacobian, &moving);
         let varies = |entries: &[Expr]| entries.iter().any(|entry| moving.contains(entry));
         let varying_mass = varies(by_rate);
-        let constant_jacobian = !varying_mass && dae.surfaces.is_empty() && !varies(by_value);
+        let constant_jacobian = dae.surfaces.is_empty() && !varies(&jacobian);
         let mut events = model.events.clone();
         let of_events = events.iter_mut().flat_map(Event::formulas_mut).map(|formula| *formula);
         let formulas =
@@ -101,9 +117,11 @@ impl Compiled {
         lowering.routine(Routine::Observed, shown);
         let invariants =
             invariants::lower(&scheme.invariants, (kept, &plan.rows), &setting, lowering);
-        let observes_rates = observed.iter().any(|&quantity| graph.depends_on(quantity, &rates));
+        let observes_rates = dependents(graph, &observed, &rates);
+        let observes_rates = observed.iter().any(|quantity| observes_rates.contains(quantity));
         if observes_rates && scheme.mass.singular {
-            let by_time = Vec::from_iter(rows.iter().map(|&row| graph.derivative(row, time)));
+            let mut by_time = vec![graph.integer(0); rows.len()];
+            graph.jacobian(&rows, &[time]).into_iter().for_each(|(row, _, e)| by_time[row] = e);
             lowering.routine(Routine::TimeDerivative, &by_time);
         }
         let (events, [margins, times]) = lower_events(&model.events, &setting, lowering);
@@ -127,6 +145,9 @@ impl Compiled {
             residuals: plan.rows[..n].iter().map(text).collect(),
             slots: List::Owned(plan.slots.clone()),
             planned: !plan.elimination.is_empty(),
+            shared: dae.shared,
+            border,
+            updates: plan.updates,
             explicit,
             varying_mass,
             constant_jacobian,
@@ -257,10 +278,9 @@ fn lower_step(scheme: &Scheme, step: &Step, lowering: &mut Lowering) -> StepInfo
     }
     let kind = if linear {
         let entries: Vec<Expr> = systems[0].1.1.values().copied().collect();
-        let varying = [&path.start[..], &[scheme.model.time]].concat();
-        StepKind::Linear {
-            constant: !graph.topological(&entries).iter().any(|e| varying.contains(e)),
-        }
+        let varying =
+            dependents(graph, &entries, &[&path.start[..], &[scheme.model.time]].concat());
+        StepKind::Linear { constant: !entries.iter().any(|entry| varying.contains(entry)) }
     } else {
         StepKind::Newton { slope: slope.is_some() }
     };

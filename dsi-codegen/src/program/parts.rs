@@ -68,11 +68,8 @@ impl<'a> Parts<'a> {
         let mut margins = self.setting.table_margins(reading);
         let mut conditions = Vec::from_iter(0..margins.len());
         for Requirement { margin, message } in requirements.iter().chain(&dae.requirements) {
-            let known = self
-                .conditions
-                .iter()
-                .position(|known| known == message)
-                .filter(|_| self.setting.stencil.is_some());
+            let find = |_| self.conditions.iter().position(|known| known == message);
+            let known = self.setting.stencil.and_then(find);
             conditions.push(known.unwrap_or(self.conditions.len()));
             self.conditions.extend(known.is_none().then(|| message.clone()));
             margins.push(*margin);

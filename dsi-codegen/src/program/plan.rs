@@ -5,9 +5,18 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use dsi_runtime::linear::{Elimination, Substitution};
 
-/// A plan of more operations than this, and this many per entry, gives way to a dense LU. The
-/// first is a dense LU of 40 rows, and the second that of a band of 20 diagonals on each side.
-const MAX_OPERATIONS: (usize, usize) = (20_000, 10);
+/// How many operations a plan may have, besides [`OPERATIONS_PER_ENTRY`]. Past that, the runtime's
+/// sparse LU costs less: it needs no list of them, and has vector loops for what fills.
+#[derive(Clone, Copy)]
+pub enum Budget {
+    /// That of a dense LU of 40 rows, since the compiler has to read each.
+    Generated = 20_000,
+    /// As many as are planned in a few hundredths of a second.
+    Interpreted = 400_000,
+}
+
+/// Those of a band of 20 diagonals on each side.
+const OPERATIONS_PER_ENTRY: usize = 10;
 
 /// A small factorisation waits for its chain of divisions rather than for its arithmetic. So a
 /// pivot that waits for one more counts as one more operation, up to a depth past which the
@@ -23,17 +32,21 @@ pub struct Plan {
     pub slots: Vec<(u32, u32)>,
     /// The factorisation. Empty if it would fill too much to be worth planning.
     pub elimination: Vec<Elimination>,
+    /// How many updates it has, or had when it was given up.
+    pub updates: usize,
     /// The solve.
     pub substitution: Vec<Substitution>,
 }
 
 impl Plan {
     /// Plans for so many `states` among `n` unknowns, given the positions of the entries of both
-    /// Jacobians. The others are θs of sliding, whose pivots are zero until the states' have filled them.
+    /// Jacobians. The others are θs of sliding, whose pivots are zero until the states'
+    /// have filled them. Without a `budget`, it only matches rows and lists the entries.
     pub fn new(
         (states, n): (usize, usize),
         by_rate: &[(usize, usize)],
         by_value: &[(usize, usize)],
+        budget: Option<Budget>,
     ) -> Self {
         let of_states = |entries: &[(usize, usize)]| {
             Vec::from_iter(
@@ -47,18 +60,29 @@ impl Plan {
         let entries =
             by_rate.iter().chain(by_value).map(|&(residual, column)| (row_of[residual], column));
         let given: BTreeSet<_> = entries.chain((0..n).map(|k| (k, k))).collect();
-        let mut plan =
-            Self { rows, slots: Vec::new(), elimination: Vec::new(), substitution: Vec::new() };
-        if !plan.eliminate((states, n), &given) {
+        let mut plan = Self {
+            rows,
+            slots: Vec::new(),
+            elimination: Vec::new(),
+            updates: 0,
+            substitution: Vec::new(),
+        };
+        let budget = budget.map_or(0, |own| own as usize + OPERATIONS_PER_ENTRY * given.len());
+        if !plan.eliminate((states, n), &given, budget) {
             plan.slots.truncate(given.len());
-            plan.elimination.clear();
+            plan.elimination = Vec::new();
         }
         plan
     }
 
     /// Takes the diagonal pivots in the order of Markowitz: least possible fill first,
     /// with a preference for those that are independent.
-    fn eliminate(&mut self, (states, n): (usize, usize), given: &BTreeSet<(usize, usize)>) -> bool {
+    fn eliminate(
+        &mut self,
+        (states, n): (usize, usize),
+        given: &BTreeSet<(usize, usize)>,
+        budget: usize,
+    ) -> bool {
         let mut rows = vec![BTreeMap::new(); n];
         let mut columns = vec![BTreeSet::new(); n];
         let mut slot_at =
@@ -73,19 +97,27 @@ impl Plan {
         for position in (0..n).map(|k| (k, k)).chain(given.iter().copied()) {
             slot_at(&mut rows, &mut columns, position);
         }
-        let (mut left, mut forward, mut backward) = (Vec::from_iter(0..n), Vec::new(), Vec::new());
-        let budget = MAX_OPERATIONS.0 + MAX_OPERATIONS.1 * given.len();
+        let (mut forward, mut backward) = (Vec::new(), Vec::new());
         // How many pivots in turn each one has to wait for.
         let mut depths = vec![0; n];
-        while let Some(next) = (0..left.len()).min_by_key(|&at| {
-            let k = left[at];
-            let fill = (rows[k].len() - 1) * (columns[k].len() - 1);
-            (k >= states, fill + depths[k].min(MAX_DEPTH))
-        }) {
-            let k = left.remove(next);
-            for &neighbour in rows[k].keys().chain(&columns[k]).filter(|&&other| other != k) {
-                depths[neighbour] = depths[neighbour].max(depths[k] + 1);
-            }
+        // A θ waits for the states beside it, and for a path through them back to its own diagonal.
+        let mut awaited = vec![Vec::new(); n];
+        let mut waits = Vec::from_iter((0..n).map(|k| usize::from(k >= states)));
+        for &(i, j) in given.iter().filter(|(i, j)| (*i < states) != (*j < states)) {
+            awaited[i.min(j)].push(i.max(j));
+            waits[i.max(j)] += 1;
+        }
+        let mut is_filled = Vec::from_iter((0..n).map(|k| k < states));
+        let cost = |k: usize, rows: &[BTreeMap<_, _>], columns: &[BTreeSet<_>], depth: usize| {
+            (rows[k].len() - 1) * (columns[k].len() - 1) + depth.min(MAX_DEPTH)
+        };
+        let mut keys =
+            Vec::from_iter((0..n).map(|k| (waits[k] > 0, cost(k, &rows, &columns, 0), k)));
+        let mut queue = BTreeSet::from_iter(keys.iter().copied());
+        while let Some((.., k)) = queue.pop_first() {
+            let neighbours = rows[k].keys().chain(&columns[k]).copied().filter(|&other| other != k);
+            let neighbours = Vec::from_iter(neighbours);
+            awaited[k].iter().for_each(|&theta| waits[theta] -= 1);
             let mut pivot_row = std::mem::take(&mut rows[k]);
             pivot_row.keys().for_each(|&j| _ = columns[j].remove(&k));
             let pivot = pivot_row.remove(&k).unwrap_or_default();
@@ -98,9 +130,19 @@ impl Plan {
                     let target = slot_at(&mut rows, &mut columns, (i, j));
                     self.elimination.push(Elimination::Update(target, multiplier, above));
                 }
+                self.updates += pivot_row.len();
+                if pivot_row.contains_key(&i) && !std::mem::replace(&mut is_filled[i], true) {
+                    waits[i] -= 1;
+                }
                 if self.elimination.len() > budget {
                     return false;
                 }
+            }
+            for other in neighbours {
+                depths[other] = depths[other].max(depths[k] + 1);
+                let key = (waits[other] > 0, cost(other, &rows, &columns, depths[other]), other);
+                queue.remove(&std::mem::replace(&mut keys[other], key));
+                queue.insert(key);
             }
             let normalize = |&slot| Elimination::Normalize(slot, pivot);
             self.elimination.extend(pivot_row.values().map(normalize));
@@ -118,7 +160,7 @@ impl Plan {
             self.substitution.push(Substitution::Multiply(k as u32, pivot));
             self.substitution.extend(row.into_iter().map(subtract));
         }
-        true
+        self.elimination.len() <= budget
     }
 }
 
@@ -164,12 +206,25 @@ mod tests {
         let n = 30;
         let diagonal: Vec<_> = (0..n).map(|k| (k, k)).collect();
         let arms: Vec<_> = (1..n).flat_map(|k| [(0, k), (k, 0)]).collect();
-        assert_eq!(Plan::new((n, n), &diagonal, &arms).slots.len(), 3 * n - 2);
+        assert_eq!(
+            Plan::new((n, n), &diagonal, &arms, Some(Budget::Generated)).slots.len(),
+            3 * n - 2
+        );
+    }
+
+    #[test]
+    fn a_chain_with_friction_at_each_link_has_little_fill() {
+        let n = 300;
+        let diagonal: Vec<_> = (0..2 * n).map(|k| (k, k)).collect();
+        let links = (1..n).flat_map(|k| [(k - 1, k), (k, k - 1)]);
+        let entries: Vec<_> = links.chain((0..n).flat_map(|k| [(k, n + k), (n + k, k)])).collect();
+        let plan = Plan::new((n, 2 * n), &diagonal, &entries, Some(Budget::Generated));
+        assert!(!plan.elimination.is_empty() && plan.slots.len() < 12 * n);
     }
 
     #[test]
     fn a_constraint_takes_the_row_of_the_state_without_a_derivative() {
         // Residual 0 is a constraint on both states; residual 1 has the derivative of state 0.
-        assert_eq!(Plan::new((2, 2), &[(1, 0)], &[(0, 0), (0, 1), (1, 1)]).rows, [1, 0]);
+        assert_eq!(Plan::new((2, 2), &[(1, 0)], &[(0, 0), (0, 1), (1, 1)], None).rows, [1, 0]);
     }
 }

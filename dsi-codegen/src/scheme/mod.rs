@@ -44,7 +44,6 @@ pub struct Scheme {
     pub invariants: Vec<Invariant>,
     /// The model's requirements, and the method's.
     pub requirements: Vec<Requirement>,
-    couplings: size::Couplings,
 }
 
 impl Scheme {
@@ -67,7 +66,7 @@ impl Scheme {
                 (0..by_rate.len()).map(pick).collect()
             }
         };
-        let mut couplings = size::Couplings::of(&model, &residuals)?;
+        size::Couplings::check(&model, &residuals)?;
         let (mass, invariants) = Mass::reducing(&mut model, &mut residuals)?;
         if !invariants.is_empty() {
             let is_slope =
@@ -75,7 +74,7 @@ impl Scheme {
             if model.graph.topological(&residuals).iter().any(is_slope) {
                 model.refuse_delays("an equation that is differentiated to lower the index")?;
             }
-            couplings = size::Couplings::of(&model, &residuals)?;
+            size::Couplings::check(&model, &residuals)?;
         }
         let default = if mass.singular { Method::Radau5 } else { Method::I };
         let named = model.method.as_ref().map(|(method, _)| *method);
@@ -116,17 +115,7 @@ impl Scheme {
         let projected = matches!(model.dynamics, Dynamics::Projected { .. });
         let mass = if projected { Mass::reducing(&mut model, &mut residuals)?.0 } else { mass };
         check_graph(&model.graph)?;
-        Ok(Self {
-            model,
-            method,
-            rule,
-            condition,
-            mass,
-            residuals,
-            invariants,
-            requirements,
-            couplings,
-        })
+        Ok(Self { model, method, rule, condition, mass, residuals, invariants, requirements })
     }
 
     /// Whether error control has to judge this method's steps by those of a Radau method.
@@ -151,10 +140,13 @@ impl Scheme {
         }
     }
 
-    /// [`Self::step`] for a user's model, which may be too large for it.
-    pub fn checked_step(&self) -> Result<Step, Diagnostic> {
+    /// [`Self::step`] for a user's model, which may be too large for it, or for the band matrix of
+    /// `generated` code.
+    pub fn checked_step(&self, generated: bool) -> Result<Step, Diagnostic> {
         self.model.refuse_delays("a fixed step")?;
-        self.couplings.check_step(&self.rule).map(|()| self.step())
+        size::Couplings::of(&self.model, &self.residuals)?
+            .check_step(&self.rule, generated)
+            .map(|()| self.step())
     }
 
     /// The equations of a fixed step.

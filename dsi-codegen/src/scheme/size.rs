@@ -6,13 +6,25 @@ use dsi_runtime::linear::Band;
 use dsi_symbolic::Expr;
 
 use super::{Family, Rule};
-use crate::dae::dependents;
+use crate::dae::{Shared, dependents};
 use crate::model::{Diagnostic, MAX_COUPLINGS, MAX_STEP_MATRIX, MAX_STEP_TERMS, Model};
 
 /// For each residual, the states that it contains, in order.
 pub(super) struct Couplings(Vec<Vec<usize>>);
 
 impl Couplings {
+    /// Fails if the Jacobian of error control would pass [`MAX_COUPLINGS`]. Only for sensitivities
+    /// does a shared value count as all the states in it.
+    pub fn check(model: &Model, residuals: &[Expr]) -> Result<(), Diagnostic> {
+        let symbols = super::variables(model);
+        let (values, rates) = symbols.split_at(model.states.len());
+        match model.sensitivities.is_empty() {
+            true => Self::of(model, &Shared::find(&model.graph, residuals, values, rates).rows),
+            false => Self::of(model, residuals),
+        }
+        .map(drop)
+    }
+
     /// Fails past [`MAX_COUPLINGS`].
     pub fn of(model: &Model, residuals: &[Expr]) -> Result<Self, Diagnostic> {
         let (graph, symbols) = (&model.graph, super::variables(model));
@@ -42,8 +54,9 @@ impl Couplings {
         Ok(Self(rows))
     }
 
-    /// Fails if the equations of a fixed step by this rule would pass a limit.
-    pub fn check_step(&self, rule: &Rule) -> Result<(), Diagnostic> {
+    /// Fails if the equations of a fixed step by this rule would pass a limit. Only `generated`
+    /// code has to hold them in a band.
+    pub fn check_step(&self, rule: &Rule, generated: bool) -> Result<(), Diagnostic> {
         let (mut terms, mut below, mut above) = (0, 0, 0);
         for (index, row) in self.0.iter().enumerate() {
             let (Some(&first), Some(&last)) = (row.first(), row.last()) else { continue };
@@ -59,7 +72,7 @@ impl Couplings {
         let matrix = Band::new(self.0.len() * knots, (reach(below), reach(above))).storage();
         let (size, limit, advice) = if terms.saturating_mul(knots * knots) > MAX_STEP_TERMS {
             ("terms in its Jacobian", MAX_STEP_TERMS, "a Radau method of low order")
-        } else if matrix > MAX_STEP_MATRIX {
+        } else if generated && matrix > MAX_STEP_MATRIX {
             (
                 "numbers in its band matrix",
                 MAX_STEP_MATRIX,

@@ -45,8 +45,17 @@ pub fn compiled(
     };
     let guessed = &Vec::from_iter(model.states.iter().filter(|f| f.algebraic).map(|f| f.value));
     let (time, stencil) = (model.time, Some(stencil));
-    let setting =
-        Setting { graph, time, values: &values, rates: &rates, tables: &tables, guessed, stencil };
+    let setting = Setting {
+        graph,
+        time,
+        values: &values,
+        rates: &rates,
+        tables: &tables,
+        guessed,
+        places: None,
+        bordered: false,
+        stencil,
+    };
     let mut parts = Parts::new(model, setting, &symbols);
     let probes = Vec::from_iter(space.grid.probes.iter().map(|probe| probe.symbol));
     parts.lowering.bind(&probes, Argument::Knot);

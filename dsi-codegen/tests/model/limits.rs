@@ -29,7 +29,7 @@ fn past_a_limit_the_error_names_it() {
         format!("v{}", "'".repeat(100_000)),
         "vdot + 9^9^9^9".into(),
         format!("vdot + a60 | {doubling}"),
-        joined(MAX_STATES + 1, " | ", |i| format!("x{i}'")),
+        joined(MAX_STATES / 8 + 1, " | ", |i| format!("x{i}''''''''")),
         "u_t + ((u + y)^400)^400 | domain: y = -1..1 | ansatz: u = a".into(),
     ] {
         assert!(error(&text).message.contains("limit"), "{}", error(&text));
@@ -58,14 +58,23 @@ fn coupled(count: usize, method: &str) -> Result<Scheme, Diagnostic> {
 }
 
 #[test]
+fn a_shared_sum_is_a_border_of_the_jacobian() {
+    let model = coupled(300, "radau5").unwrap().model;
+    let info = compile(model, Purpose::ErrorControl).unwrap().compiled.info;
+    let lumped = info.lumped();
+    assert_eq!((lumped.slots.len(), lumped.shared, lumped.border.len()), (300, 1, 601));
+}
+
+#[test]
 fn a_derivation_that_would_explode_is_refused_before_it_starts() {
-    assert!(coupled(1100, "radau5").err().unwrap().message.contains("1100000 pairs"));
+    let full = coupled(1100, "radau5").unwrap().checked_step(false);
+    assert!(full.err().unwrap().message.contains("1100000 pairs"));
     let ring = joined(2000, " | ", |i| format!("x{i}' = x{}^2", (i + 1) % 2000));
     let ring = Scheme::new(model(&format!("{ring} | method: radau5")));
     for (scheme, limit) in [(coupled(115, "I"), "terms"), (ring, "band matrix")] {
-        assert!(scheme.unwrap().checked_step().err().unwrap().message.contains(limit));
+        assert!(scheme.unwrap().checked_step(true).err().unwrap().message.contains(limit));
     }
-    assert_eq!(coupled(115, "radau1").unwrap().checked_step().unwrap().equations.len(), 115);
+    assert_eq!(coupled(115, "radau1").unwrap().checked_step(true).unwrap().equations.len(), 115);
 }
 
 #[test]

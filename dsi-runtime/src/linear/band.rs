@@ -45,6 +45,12 @@ impl Band {
         Self::new(size, (size, size))
     }
 
+    /// The number of rows.
+    #[inline(always)]
+    pub const fn size(self) -> usize {
+        self.size
+    }
+
     /// The number of values to store.
     #[inline(always)]
     pub const fn storage(self) -> usize {

@@ -4,7 +4,7 @@ use core::convert::identity;
 
 use super::planned::{factor_planned, is_sound, solve_planned};
 use crate::model::Kernel;
-use crate::scalar::{Complex, Element, Mask, Real};
+use crate::scalar::{Complex, Element, Mask, Pivot, Real};
 use crate::storage::{Buffer, Storage};
 
 /// The factors for one shift after another, of which `PAIRS` are complex.
@@ -80,6 +80,15 @@ impl<K: Kernel, R: Real, const PAIRS: usize> Factors<K, R, PAIRS> {
     #[inline(always)]
     pub fn entries(&self) -> (&[R], &[impl AsRef<[Complex<R>]>]) {
         (self.real.as_ref(), &self.complex)
+    }
+
+    /// The size of the reciprocal of a pivot, for the real shift or else for the first complex one.
+    #[inline(always)]
+    pub fn inverse_pivot(&self, k: usize, real: bool) -> R {
+        match self.complex.first() {
+            Some(complex) if !real => complex.as_ref()[k].size(),
+            _ => self.real.as_ref()[k].abs(),
+        }
     }
 
     /// True where the pivots were sound.

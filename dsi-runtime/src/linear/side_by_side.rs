@@ -209,6 +209,13 @@ impl<K: Kernel, R: Float> SideBySide<K, R> {
         growth.0.into_iter().all(is_sound::<f64>)
     }
 
+    /// The size of the reciprocal of a pivot, for the first shift.
+    #[inline(always)]
+    pub fn inverse_pivot(&self, k: usize) -> R {
+        let Complex { re, im } = &self.factors.as_ref()[k];
+        R::constant(re.0[0].abs() + im.0[0].abs())
+    }
+
     #[inline(always)]
     pub fn solve_real(&self, kernel: K, x: &mut [R]) {
         let factors = floats(self.factors.as_ref());

@@ -2,7 +2,7 @@
 
 use crate::error::{Cause, require};
 use crate::fault::Fault;
-use crate::linear::{Band, Pivoting};
+use crate::linear::{Pivoting, StepMatrix};
 use crate::model::{Input, Instance, Kernel, Part, Routine, StepKind};
 use crate::nonlinear::{Equations, Form, Root, Traits};
 use crate::options::Stats;
@@ -60,19 +60,13 @@ pub struct Stepper<K: Kernel, R: Float> {
 struct Work<K: Kernel, R: Float> {
     instance: Instance<K, R>,
     output: Buffer<K::StepOutput, R>,
-    matrix: Buffer<K::StepMatrix, R>,
-    exchanges: Buffer<K::StepUnknowns, u32>,
+    matrix: StepMatrix<K, R>,
     stats: Stats,
 }
 
 #[inline(always)]
 fn unknowns(kernel: impl Kernel) -> usize {
     kernel.info().states.len() * kernel.info().step().knots
-}
-
-#[inline(always)]
-fn band(kernel: impl Kernel) -> Band {
-    Band::new(unknowns(kernel), kernel.info().step().band)
 }
 
 impl<K: Kernel, R: Float> Stepper<K, R> {
@@ -84,8 +78,7 @@ impl<K: Kernel, R: Float> Stepper<K, R> {
         let work = Work {
             instance,
             output: K::StepOutput::filled(size + kernel.info().step().entries.len(), zero),
-            matrix: K::StepMatrix::filled(band(kernel).storage(), zero),
-            exchanges: K::StepUnknowns::filled(size, 0),
+            matrix: StepMatrix::new(kernel),
             stats: Stats::default(),
         };
         let root = Root::new(K::StepUnknowns::filled(size, zero));
@@ -142,7 +135,7 @@ impl<K: Kernel, R: Float> Stepper<K, R> {
             let reason =
                 "an algebraic equation of index 2 or more that has a switch needs error control";
             require(!info.lumped().invariants.jumps, reason)?;
-            crate::nonlinear::project(&mut self.work.instance, t + h, next)?;
+            crate::nonlinear::project(&mut self.work.instance, t + h, next, state)?;
         }
         if info.domain_conditions.is_empty() { Ok(()) } else { self.check_result(input, next) }
     }
@@ -203,7 +196,7 @@ impl<K: Kernel, R: Float> FixedStep<R> for Stepper<K, R> {
     }
 
     fn make_consistent(&mut self, t: R, state: &mut [R], rates: &mut [R]) -> Result<(), Fault> {
-        crate::nonlinear::restore(&mut self.work.instance, t, (state, rates), self.drift)
+        crate::nonlinear::restore(&mut self.work.instance, t, (state, rates), (self.drift, &[]))
     }
 
     fn note_drift(&mut self, t: R, origin: &[R], state: &[R]) {
@@ -254,25 +247,18 @@ impl<K: Kernel, R: Float> Equations<R> for Bound<'_, K, R> {
     fn factor(&mut self, pivoting: Pivoting) -> bool {
         let work = &mut *self.work;
         let kernel = work.instance.kernel;
-        let (band, matrix) = (band(kernel), work.matrix.as_mut());
-        matrix.fill(R::zero());
-        let entries = &work.output.as_ref()[unknowns(kernel)..];
-        for (&(row, column), &entry) in kernel.info().step().entries.iter().zip(entries) {
-            matrix[band.index(row as usize, column as usize)] = entry;
-        }
         work.stats.jacobians += 1;
         work.stats.factorizations += 1;
-        band.factor::<R, R>(matrix, work.exchanges.as_mut(), pivoting)
+        work.matrix.factor(kernel, &work.output.as_ref()[unknowns(kernel)..], pivoting)
     }
 
     #[inline(always)]
     fn inverse_pivot(&self, k: usize) -> R {
-        self.work.matrix.as_ref()[band(self.work.instance.kernel).index(k, k)]
+        self.work.matrix.inverse_pivot(self.work.instance.kernel, k)
     }
 
     #[inline(always)]
     fn solve(&mut self, x: &mut [R]) {
-        let work = &*self.work;
-        band(work.instance.kernel).solve::<R, R>(work.matrix.as_ref(), work.exchanges.as_ref(), x);
+        self.work.matrix.solve(self.work.instance.kernel, x);
     }
 }

@@ -63,8 +63,9 @@ pub struct ModelInfo {
 pub enum Part {
     /// The residuals F.
     Residual,
-    /// ∂F/∂y for each of [`LumpedInfo::slots`], then ∂F/∂y′ for each of [`LumpedInfo::mass`]. On a
-    /// grid, both for each of the region's entries. Tolerances bound the slope of a cusp.
+    /// ∂F/∂y for each of [`LumpedInfo::slots`], then ∂F/∂y′ for each of [`LumpedInfo::mass`], then
+    /// the entries of [`LumpedInfo::border`]. On a grid,
+    /// both for each of the region's entries. Tolerances bound the slope of a cusp.
     Jacobian,
     /// For each condition, a value that is negative where it is broken by more than the tolerances.
     DomainConditions,
@@ -136,8 +137,14 @@ pub struct LumpedInfo {
     pub slots: List<(u32, u32)>,
     /// The slots where ∂F/∂y′ is not zero.
     pub mass: List<u32>,
+    /// How many shared values, such as a mean, are further unknowns of the linear systems.
+    pub shared: usize,
+    /// Row and column of each entry of ∂F/∂y in their rows and columns, row by row.
+    pub border: List<(u32, u32)>,
     /// Whether the kernel has a [`Planned`](crate::linear::Planned) factorisation.
     pub planned: bool,
+    /// The multiplications in its updates, or as many as were planned before it was given up.
+    pub updates: usize,
     /// Each residual is linear in the derivative of its own state and has no other.
     pub explicit: bool,
     /// ∂F/∂y′ depends on time or on the states.
@@ -154,12 +161,28 @@ pub struct LumpedInfo {
 
 impl LumpedInfo {
     /// Row, column and entry of ∂F/∂y, from the output of [`Part::Jacobian`].
-    pub fn by_state<R: Copy>(&self, jacobian: &[R]) -> impl Iterator<Item = (usize, usize, R)> {
+    pub fn by_state<R: Copy>(
+        &self,
+        jacobian: &[R],
+    ) -> impl Iterator<Item = (usize, usize, R)> + Clone {
         self.slots.iter().zip(jacobian).map(|(&(i, j), &entry)| (i as usize, j as usize, entry))
     }
 
+    /// The same with the border, so with `shared` more rows and columns.
+    pub fn bordered<R: Copy>(
+        &self,
+        jacobian: &[R],
+    ) -> impl Iterator<Item = (usize, usize, R)> + Clone {
+        let border = self.border.iter().zip(&jacobian[self.slots.len() + self.mass.len()..]);
+        self.by_state(jacobian)
+            .chain(border.map(|(&(i, j), &entry)| (i as usize, j as usize, entry)))
+    }
+
     /// The same for ∂F/∂y′.
-    pub fn by_rate<R: Copy>(&self, jacobian: &[R]) -> impl Iterator<Item = (usize, usize, R)> {
+    pub fn by_rate<R: Copy>(
+        &self,
+        jacobian: &[R],
+    ) -> impl Iterator<Item = (usize, usize, R)> + Clone {
         let places = self.mass.iter().map(|&slot| self.slots[slot as usize]);
         places.zip(&jacobian[self.slots.len()..]).map(|((i, j), &m)| (i as usize, j as usize, m))
     }
@@ -189,8 +212,6 @@ pub struct Invariants {
     pub all: List<InvariantInfo>,
     /// Row and column of each entry of ∂g/∂y, column by column.
     pub entries: List<(u32, u32)>,
-    /// The most by which the rows of two entries in one column differ.
-    pub band: usize,
     /// One of them has a jump in time or in the states.
     pub jumps: bool,
 }

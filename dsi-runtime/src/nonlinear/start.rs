@@ -5,7 +5,7 @@ use super::root::Failure;
 use super::start_equations::{StartEquations, solve_start};
 use crate::error::{Cause, require};
 use crate::fault::{Fault, Label};
-use crate::linear::Dense;
+use crate::linear::Pivoted;
 use crate::model::{Input, Instance, Kernel, Part, Routine};
 use crate::scalar::{Float, all_finite};
 use crate::storage::{Buffer, Storage};
@@ -99,7 +99,7 @@ fn solve_consistent<K: Kernel, R: Float>(
     instance.evaluate(RESIDUAL, at_rest, residuals.as_mut());
     if info.lumped().explicit {
         instance.evaluate(JACOBIAN, at_rest, jacobian.as_mut());
-        let masses = &jacobian.as_ref()[info.lumped().slots.len()..];
+        let masses = &jacobian.as_ref()[info.lumped().slots.len()..][..rates.len()];
         if masses.iter().all(|mass| *mass != R::zero()) {
             if !all_finite(residuals.as_ref()) {
                 look_beside(instance, at_rest, masses, residuals.as_mut());
@@ -161,7 +161,7 @@ struct Implicit<'a, K: Kernel, R: Float> {
     moved: Buffer<K::Unknowns, R>,
     rates: &'a mut [R],
     jacobian: &'a mut [R],
-    factors: Dense<K, R>,
+    factors: Pivoted<K, R>,
     ever_regular: bool,
 }
 
@@ -177,13 +177,15 @@ impl<K: Kernel, R: Float> StartEquations<R> for Implicit<'_, K, R> {
             (self.instance.per_unknown(R::zero()), Input::at(self.t, self.moved.as_ref()));
         let input = Input { rates: self.rates, tolerances: zeros.as_ref(), ..at };
         self.instance.evaluate(JACOBIAN, input, self.jacobian);
-        let regular = self.null.factor(self.instance.kernel, self.jacobian, &mut self.factors);
+        let regular = self
+            .factors
+            .factor(self.null.entries(self.instance.kernel.info().lumped(), self.jacobian));
         self.ever_regular |= regular;
         regular
     }
 
     fn solve(&mut self, x: &mut [R]) {
-        self.factors.solve::<R>(x);
+        self.factors.solve(x);
     }
 
     fn limit_exponents(&mut self, limit: f64) {
@@ -197,11 +199,17 @@ impl<K: Kernel, R: Float> Implicit<'_, K, R> {
         if !self.factor() {
             return Err(Cause::HigherIndex.into());
         }
-        let (kernel, mut drift) = (self.instance.kernel, self.instance.per_unknown(R::zero()));
+        let (kernel, n) = (self.instance.kernel, self.rates.len());
+        let mut drift = K::Unknowns::filled(n + kernel.info().lumped().shared, R::zero());
         let (drift, at) = (drift.as_mut(), Input::at(self.t, self.moved.as_ref()));
-        self.instance.evaluate(Routine::TimeDerivative, Input { rates: self.rates, ..at }, drift);
-        for (row, column, slope) in kernel.info().lumped().by_state(self.jacobian) {
-            drift[row] = drift[row] + slope * self.rates[column];
+        self.instance.evaluate(
+            Routine::TimeDerivative,
+            Input { rates: self.rates, ..at },
+            &mut drift[..n],
+        );
+        for (row, column, slope) in kernel.info().lumped().bordered(self.jacobian) {
+            drift[row] =
+                self.rates.get(column).map_or(drift[row], |&rate| drift[row] + slope * rate);
         }
         self.solve(drift);
         for (i, rate) in self.rates.iter_mut().enumerate() {
@@ -225,12 +233,12 @@ fn solve_implicit<K: Kernel, R: Float>(
     (0..n).for_each(|i| rates[i] = R::constant(0.618 + 0.1 / (i + 1) as f64));
     let input = Input { rates, tolerances: zeros.as_ref(), ..Input::at(t, state) };
     instance.evaluate(JACOBIAN, input, jacobian);
-    let null = NullSpace::<K, R>::of(instance, jacobian);
+    let null = NullSpace::<K, R>::of(instance, jacobian)?;
     let mut unknowns = zeros.clone();
     (0..n).filter(|&i| null.is_free(i)).for_each(|i| unknowns.as_mut()[i] = state[i]);
     let mut equations = Implicit {
         moved: zeros.clone(),
-        factors: Dense::new(n, R::zero()),
+        factors: Pivoted::new(n + info.lumped().shared),
         given: state,
         ever_regular: false,
         instance,
@@ -240,6 +248,7 @@ fn solve_implicit<K: Kernel, R: Float>(
         jacobian,
     };
     let outcome = solve_start(&mut equations, &mut unknowns, zeros.as_ref(), info.controls > 0);
+    equations.factors.check_memory()?;
     let mut residuals = zeros;
     equations.residual(unknowns.as_ref(), residuals.as_mut());
     let is_constrained = (0..n).any(|i| equations.null.is_free(i));
@@ -253,6 +262,11 @@ fn solve_implicit<K: Kernel, R: Float>(
             Ok(())
         }
         Err(Failure::Singular) if !equations.ever_regular && is_constrained => {
+            #[cfg(feature = "std")]
+            if let Some([a, b]) = equations.null.dependent_rows(info.lumped(), equations.jacobian) {
+                let fault = Fault::about(Label::Residual(a), Cause::HigherIndex);
+                return Err(fault.with_rank_lost(Some(Label::Residual(b))));
+            }
             Err(Cause::HigherIndex.into())
         }
         Err(_) => {

@@ -5,7 +5,7 @@ use std::vec::Vec;
 
 use crate::error::Cause;
 use crate::fault::Fault;
-use crate::linear::Dense;
+use crate::linear::Pivoted;
 use crate::model::{Input, Instance, Kernel, Part, Routine, Varied};
 use crate::nonlinear::{NullSpace, make_consistent, project_tangent};
 use crate::scalar::Float;
@@ -48,7 +48,7 @@ pub(super) struct Point<K: Kernel, R: Float> {
     /// The output of [`Part::Jacobian`], once the point is consistent.
     jacobian: Vec<R>,
     /// The equations for the rates and the algebraic states. None if the model is explicit.
-    factors: Option<(NullSpace<K, R>, Dense<K, R>)>,
+    factors: Option<(NullSpace<K, R>, Pivoted<K, R>)>,
 }
 
 impl<K: Kernel, R: Float> Point<K, R> {
@@ -64,16 +64,16 @@ impl<K: Kernel, R: Float> Point<K, R> {
         let (mut point, kernel, n) = (Self::new(instance, t, y), instance.kernel, y.len());
         make_consistent(&mut point.instance, t, &mut point.y, &mut point.rates)?;
         let (lumped, zeros) = (kernel.info().lumped(), vec![R::zero(); n]);
-        point.jacobian = vec![R::zero(); lumped.slots.len() + lumped.mass.len()];
+        point.jacobian = instance.per_entry(R::zero()).as_ref().to_vec();
         let input = Input { rates: &point.rates, tolerances: &zeros, ..Input::at(t, &point.y) };
         point.instance.evaluate(Routine::Dae(Part::Jacobian, 0), input, &mut point.jacobian);
-        let masses = &point.jacobian[lumped.slots.len()..];
+        let masses = &point.jacobian[lumped.slots.len()..][..lumped.mass.len()];
         if lumped.explicit && masses.iter().all(|&mass| mass != R::zero()) {
             return Ok(point);
         }
-        let null = NullSpace::of(&point.instance, &point.jacobian);
-        let mut factors = Dense::new(n, R::zero());
-        if !null.factor(kernel, &point.jacobian, &mut factors) {
+        let null = NullSpace::of(&point.instance, &point.jacobian)?;
+        let mut factors = Pivoted::new(n + lumped.shared);
+        if !factors.factor(null.entries(lumped, &point.jacobian)) {
             let reason = "the equations for the rates and the algebraic states are singular";
             return Err(Cause::NoSensitivity { reason }.into());
         }
@@ -116,11 +116,11 @@ impl<K: Kernel, R: Float> Point<K, R> {
     pub fn constrain(&mut self, time: R, state: &mut [R], parameters: &[R]) -> Vec<R> {
         let change = Change { time, ..Change::of(state, parameters) };
         let mut x = self.tangent(Varied::Residuals, change, state.len());
-        let Some((null, factors)) = &self.factors else {
-            let masses = &self.jacobian[self.jacobian.len() - x.len()..];
+        let Some((null, factors)) = &mut self.factors else {
+            let masses = &self.jacobian[self.instance.kernel.info().lumped().slots.len()..];
             return x.iter().zip(masses).map(|(&residual, &mass)| -residual / mass).collect();
         };
-        factors.solve::<R>(&mut x);
+        factors.solve(&mut x);
         let rate = |(i, value): (usize, &mut R)| {
             null.moves(i).fold(-x[i], |_, (free, weight)| {
                 *value = *value - weight * x[free];

@@ -15,16 +15,19 @@ pub struct Costs {
 }
 
 impl Costs {
-    /// From the entries r of the factors in a row: a solve takes r operations and an elimination
-    /// r²/3, each once for the real shift and at four times the cost for the complex one.
+    /// From the entries r of the factors in a row: a solve takes r operations and an elimination at
+    /// least r²/3, each once for the real shift and at four times the cost for the complex one.
+    /// `sparse` has the entries and the multiplications of a sparse LU that stands in for a plan.
     #[inline(always)]
-    pub(crate) fn lumped(info: &LumpedInfo) -> Self {
-        let row = info.slots.len() as f64 / info.unknowns as f64;
-        let evaluation = 1.5 + 0.5 * row;
+    pub(crate) fn lumped(info: &LumpedInfo, sparse: Option<[f64; 2]>) -> Self {
+        let (n, entries) = (info.unknowns as f64, (info.slots.len() + info.border.len()) as f64);
+        let [row, updates] =
+            sparse.unwrap_or([entries, info.updates as f64]).map(|count| count / n);
+        let evaluation = 1.5 + 0.5 * entries / n;
         Self {
             evaluation,
             iteration: 3.0 * evaluation + 5.0 + 2.5 * row,
-            factorization: 2.0 * evaluation + 2.5 * row * row / 3.0,
+            factorization: 2.0 * evaluation + 2.5 * updates.max(row * row / 3.0),
         }
     }
 

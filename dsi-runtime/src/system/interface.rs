@@ -26,7 +26,7 @@ pub trait System<R: Real>: Sized {
     /// What the methods cost on it.
     #[inline(always)]
     fn costs(&self) -> Costs {
-        Costs::lumped(self.kernel().info().lumped())
+        Costs::lumped(self.kernel().info().lumped(), None)
     }
 
     /// The number of values that a part writes.

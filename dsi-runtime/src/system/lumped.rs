@@ -24,12 +24,19 @@ impl<K: Kernel, R: Float> Problem<R> for PivotingSystem<K, R> {
     }
 
     fn make_consistent(&mut self, t: R, y: &mut [R], rates: &mut [R]) -> Result<(), Fault> {
-        nonlinear::restore(&mut self.planned.instance, t, (y, rates), self.drift)
+        nonlinear::restore(
+            &mut self.planned.instance,
+            t,
+            (y, rates),
+            (self.drift, self.peaks.as_ref()),
+        )
     }
 
     #[inline(always)]
     fn project(&mut self, t: R, y: &mut [R]) -> Result<(), Fault> {
-        nonlinear::project(&mut self.planned.instance, t, y)
+        nonlinear::project(&mut self.planned.instance, t, y, self.peaks.as_ref())?;
+        self.peaks.as_mut().iter_mut().zip(y).for_each(|(peak, y)| *peak = peak.max(y.abs()));
+        Ok(())
     }
 
     fn note_drift(&mut self, t: R, origin: &[R], y: &[R]) {
@@ -38,6 +45,11 @@ impl<K: Kernel, R: Float> Problem<R> for PivotingSystem<K, R> {
 
     fn check_domain(&mut self, input: Input<'_, R>) -> Result<(), Fault> {
         nonlinear::check_domain(&mut self.planned.instance, input)
+    }
+
+    #[inline(always)]
+    fn check_memory(&self) -> Result<(), Fault> {
+        Ok(self.fallback.iter().try_for_each(|factors| factors.check_memory())?)
     }
 
     fn equation(&self, row: usize) -> Label {

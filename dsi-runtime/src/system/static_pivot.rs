@@ -37,6 +37,25 @@ impl<K: Kernel, R: Real, const PAIRS: usize> StaticPivotSystem<K, R, PAIRS> {
     pub(crate) fn jacobian(&self) -> &[R] {
         self.jacobian.as_ref()
     }
+
+    /// Gives the row and the size of both terms of each diagonal entry in use, and whether the row was
+    /// far less stiff than that where [`System::keeps_stiffness`] looked last.
+    #[inline(always)]
+    pub(super) fn visit_diagonal(&self, h: R, mut visit: impl FnMut(usize, R, R::Mask)) {
+        let lumped = self.instance.kernel.info().lumped();
+        let (by_state, by_rate) = self.jacobian.as_ref().split_at(lumped.slots.len());
+        // The diagonal takes the first slots.
+        for (row, &here) in self.stiffness.as_ref().iter().enumerate() {
+            let in_use = by_state[row].abs();
+            visit(row, in_use, here.times(MAX_STIFFNESS_LOSS).below(in_use));
+        }
+        for (&slot, &mass) in lumped.mass.iter().zip(by_rate) {
+            if let Some(&here) = self.stiffness.as_ref().get(slot as usize) {
+                let in_use = (mass / h).abs();
+                visit(slot as usize, in_use, here.times(MAX_STIFFNESS_LOSS).below(in_use));
+            }
+        }
+    }
 }
 
 impl<K: Kernel, R: Real, const PAIRS: usize> System<R> for StaticPivotSystem<K, R, PAIRS> {
@@ -80,21 +99,13 @@ impl<K: Kernel, R: Real, const PAIRS: usize> System<R> for StaticPivotSystem<K, 
 
     #[inline(always)]
     fn keeps_stiffness(&mut self, at: Input<'_, R>) -> R::Mask {
-        let kernel = self.kernel();
-        let info = kernel.info();
         self.instance.evaluate(Routine::Stiffness, at, self.stiffness.as_mut());
         let mut keeps = R::Mask::splat(true);
-        let (by_state, by_rate) = self.jacobian.as_ref().split_at(info.lumped().slots.len());
-        // The diagonal takes the first slots.
-        for (row, &here) in self.stiffness.as_ref().iter().enumerate() {
-            let in_use = by_state[row].abs();
-            keeps = keeps & !here.times(MAX_STIFFNESS_LOSS).below(in_use);
-        }
-        for (&slot, &mass) in info.lumped().mass.iter().zip(by_rate) {
-            if let Some(&here) = self.stiffness.as_ref().get(slot as usize) {
-                keeps = keeps & !here.times(MAX_STIFFNESS_LOSS).below((mass / at.h).abs());
-            }
-        }
+        self.visit_diagonal(
+            at.h,
+            #[inline(always)]
+            |_, _, shrunk| keeps = keeps & !shrunk,
+        );
         keeps
     }
 

@@ -16,8 +16,9 @@ use dsi_symbolic::{Expr, Function, Graph};
 pub use rank::is_singular;
 
 use self::eliminate::{MAX_CRAMER, cofactors};
-use self::rank::{Echelon, Point, dependencies};
+use self::rank::{Point, dependencies, rank};
 use super::dependence::is_affine;
+use super::shared::Shared;
 use crate::model::{Diagnostic, MAX_INDEX, Model, Residual};
 
 /// What ∂F/∂y′ and the constraints determine.
@@ -34,19 +35,23 @@ pub enum Index {
 impl Index {
     /// The index of `residuals`, at generic values of the model's states and parameters.
     pub fn of(model: &Model, residuals: &[Expr]) -> Self {
-        let (states, n) = (model.states.iter(), model.states.len());
-        let symbols = Vec::from_iter(states.clone().map(|s| s.rate).chain(states.map(|s| s.value)));
-        let mut echelon = Echelon::default();
-        let rows = Point::default().jacobian(&model.graph, residuals, &symbols).into_iter();
-        let constraints: Vec<_> = rows.filter_map(|row| echelon.insert(row, n)).collect();
-        // At index 1, the constraints differentiated once fix the derivatives that are left.
-        for constraint in &constraints {
-            let differentiated = constraint.iter().map(|(column, entry)| (column - n, *entry));
-            if echelon.insert(differentiated.collect(), n).is_some() {
-                return Self::Higher;
-            }
+        let (values, rates): (Vec<_>, Vec<_>) =
+            model.states.iter().map(|s| (s.value, s.rate)).unzip();
+        let (graph, mut point) = (&model.graph, Point::default());
+        let masses = point.jacobian(graph, residuals, &rates);
+        let differential = rank(masses, rates.len());
+        if differential == rates.len() {
+            return Self::Zero;
         }
-        if constraints.is_empty() { Self::Zero } else { Self::One }
+        // With M = ∂F/∂y′, the index is 1 if M x = 0 and (∂F/∂y) x + M z = 0 imply x = 0. Each
+        // shared value counts as an algebraic state.
+        let Shared { rows, symbols, .. } = Shared::find(graph, residuals, &values, &rates);
+        let (n, mut point) = (rows.len(), Point::default());
+        let mut matrix = point.jacobian(graph, &rows, &[values, symbols, rates].concat());
+        let mass =
+            |row: &rank::Row| row.range(n..).map(|(column, &entry)| (column - n, entry)).collect();
+        matrix.extend(Vec::from_iter(matrix.iter().map(mass)));
+        if rank(matrix, 2 * n) == n + differential { Self::One } else { Self::Higher }
     }
 }
 
@@ -72,6 +77,7 @@ pub fn reduce(model: &Model, rows: &mut [Residual]) -> Result<Vec<Invariant>, Di
         model,
         graph: &model.graph,
         rows,
+        places: model.states.iter().map(|state| state.value).zip(0..).collect(),
         values,
         rates,
         point: Point::default(),
@@ -94,6 +100,8 @@ struct Reduction<'a> {
     graph: &'a Graph,
     rows: &'a [Residual],
     values: Vec<Expr>,
+    /// The index of each of them.
+    places: HashMap<Expr, usize>,
     rates: Vec<Expr>,
     point: Point,
     /// The rows that are independent in the rates, with their residuals.
@@ -166,8 +174,8 @@ impl Reduction<'_> {
 
     /// Whether its slope in an algebraic state cannot pass through zero, as that of `z = ...`.
     fn fixes_everywhere(&self, constraint: &Invariant) -> bool {
-        let is_constant =
-            |e| !self.graph.depends_on(e, &[&self.values[..], &[self.model.time]].concat());
+        let moves = |symbol: &Expr| self.places.contains_key(symbol) || *symbol == self.model.time;
+        let is_constant = |e| !self.graph.symbols(e).iter().any(moves);
         let mut slopes = self.gradient(constraint.expr);
         self.combined.contains(&constraint.row)
             || slopes.any(|(i, slope)| self.model.states[i].algebraic && is_constant(slope))
@@ -273,7 +281,10 @@ impl Reduction<'_> {
     }
 
     fn gradient(&self, e: Expr) -> impl Iterator<Item = (usize, Expr)> + use<> {
-        self.graph.jacobian(&[e], &self.values).into_iter().map(|(_, state, slope)| (state, slope))
+        let held = self.graph.symbols(e).into_iter().filter_map(|symbol| self.places.get(&symbol));
+        let held = Vec::from_iter(BTreeSet::from_iter(held.copied()));
+        let symbols = Vec::from_iter(held.iter().map(|&i| self.values[i]));
+        self.graph.jacobian(&[e], &symbols).into_iter().map(move |(_, k, slope)| (held[k], slope))
     }
 
     /// The total derivative in time.

@@ -11,7 +11,9 @@ const PRIME: u64 = (1 << 61) - 1;
 pub(super) type Row = BTreeMap<usize, u64>;
 
 fn times(a: u64, b: u64) -> u64 {
-    (u128::from(a) * u128::from(b) % u128::from(PRIME)) as u64
+    // 2⁶¹ is 1 modulo the prime.
+    let product = u128::from(a) * u128::from(b);
+    ((product as u64 & PRIME) + (product >> 61) as u64) % PRIME
 }
 
 /// A negative exponent works by Fermat's little theorem.
@@ -154,9 +156,46 @@ pub(super) fn transposed(matrix: &[Row], columns: usize) -> Vec<Row> {
     result
 }
 
+/// The rank of a matrix with this many columns. Short rows come first, each with its emptiest column
+/// as the pivot, which keeps a sparse matrix sparse.
+pub(super) fn rank(mut matrix: Vec<Row>, columns: usize) -> usize {
+    let mut users = vec![BTreeSet::new(); columns];
+    for (index, row) in matrix.iter().enumerate() {
+        row.keys().for_each(|&column| _ = users[column].insert(index));
+    }
+    let (mut queue, mut rank) = (BTreeSet::from_iter(matrix.iter().map(Row::len).zip(0..)), 0);
+    while let Some((_, index)) = queue.pop_first() {
+        let mut pivot = std::mem::take(&mut matrix[index]);
+        pivot.keys().for_each(|&column| _ = users[column].remove(&index));
+        let Some(&column) = pivot.keys().min_by_key(|&&column| users[column].len()) else {
+            continue;
+        };
+        let (lead, others) =
+            (pivot.remove(&column).unwrap_or(1), std::mem::take(&mut users[column]));
+        let inverse = if others.is_empty() || pivot.is_empty() { 1 } else { power(lead, -1) };
+        for other in others {
+            let row = &mut matrix[other];
+            queue.remove(&(row.len(), other));
+            let factor = times(PRIME - row.remove(&column).unwrap_or(0), inverse);
+            for (&k, &entry) in &pivot {
+                let left = row.entry(k).or_insert_with(|| {
+                    users[k].insert(other);
+                    0
+                });
+                *left = (*left + times(factor, entry)) % PRIME;
+                if *left == 0 {
+                    row.remove(&k);
+                    users[k].remove(&other);
+                }
+            }
+            queue.insert((row.len(), other));
+        }
+        rank += 1;
+    }
+    rank
+}
+
 /// Whether the Jacobian of `rows` by `symbols` is singular everywhere.
 pub fn is_singular(graph: &Graph, rows: &[Expr], symbols: &[Expr]) -> bool {
-    let mut echelon = Echelon::default();
-    let matrix = Point::default().jacobian(graph, rows, symbols);
-    matrix.into_iter().any(|row| echelon.insert(row, symbols.len()).is_some())
+    rank(Point::default().jacobian(graph, rows, symbols), symbols.len()) < rows.len()
 }
