@@ -24,7 +24,8 @@ pub enum Match {
 pub struct Names<R>(BTreeMap<String, Vec<(String, R)>>);
 
 fn joined(text: &str) -> String {
-    normalise_name(&Vec::from_iter(text.split_whitespace()).join("_"))
+    // The space in `C[1, 2]` goes first.
+    normalise_name(&Vec::from_iter(normalise_name(text).split_whitespace()).join("_"))
 }
 
 impl<R: Clone + PartialEq> Names<R> {
