@@ -52,6 +52,8 @@ def test_the_example_at_each_level_and_as_a_model_file(
 def test_a_delay_reads_the_initial_assignment_before_the_start(load: Load) -> None:
     x = parameter("x"), initial("x", "3*time"), rule("rate", "x", "1")
     check(load(*x, parameter("y"), rule("assignment", "y", "delay(x, 1)")), y=[-3, -1.5, 1])
+    check(load(*x[:2], parameter("y"), rule("assignment", "y", "delay(x, 1)")), y=[-3, -1.5, 0])
+    check(load(*DECAY, parameter("y"), rule("assignment", "y", "delay(rateOf(A), 1)")), y=[0, 0, -3 / math.e])
 
 
 @pytest.mark.parametrize(

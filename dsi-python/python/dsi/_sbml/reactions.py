@@ -190,11 +190,29 @@ class Converter:
         while pending := [name for name, own in self._derivatives.items() if own not in system.definitions]:
             for name in pending:
                 system.definitions[self._derivatives[name]] = self._derivative(name)
+        self._extend_into_past()
         if not system.rates:
             # A model needs a differential equation.
             clock = system.fresh("time")
             system.rates[clock], system.starts[clock] = "1", "0"
         return system
+
+    def _extend_into_past(self) -> None:
+        """Before the start, a quantity that may change follows its initial assignment (section 3.4.8)."""
+        system = self.system
+        delayed = system.read_by_delays()
+        if not delayed:
+            return
+        timed = {name for name in system.starts if "t" in system.reads_at_start(name)}
+        for sid, name in system.name.items():
+            is_fixed = name in delayed & timed and not system.is_state(name)
+            if is_fixed and not self.model.getElementBySId(sid).getConstant():
+                system.rates[name] = "0"
+        for name, own in self._derivatives.items():
+            if own in delayed:
+                if system.reads(name) & {"t", *timed}:
+                    raise InputError(f"dsi does not support the rate of `{name}` before the start")
+                system.definitions[own] = f"if(t < 0, 0, {system.definitions[own]})"
 
     def _derivative(self, name: str) -> str:
         system = self.system

@@ -76,7 +76,7 @@ def _before_start(system: System, formula: str, time: str) -> str:
 
 def histories(system: System) -> list[str]:
     """The history of each delayed state whose start value depends on the time."""
-    read = set().union(*(system.reads(present) for present, _ in system.delays.values()))
+    read = system.read_by_delays()
     formulas = {name: _before_start(system, name, "t") for name in system.rates if name in read}
     return [f"{name} = {formula}" for name, formula in formulas.items() if "t" in system.reads(formula)]
 

@@ -85,6 +85,15 @@ class System:
             pending += [self.definitions[name] for name in new if name in self.definitions]
         return found
 
+    def read_by_delays(self) -> set[str]:
+        """The names that are taken at an earlier time."""
+        return set().union(*(self.reads(present) for present, _ in self.delays.values()))
+
+    def reads_at_start(self, name: str) -> set[str]:
+        """The names that a start value depends on, through any others."""
+        found = self.reads(self.starts.get(name, ""))
+        return found.union(*(self.reads_at_start(other) for other in found if other in self.starts))
+
     def keys(self) -> Iterator[tuple[str, str]]:
         """The keys of the model, but for its events."""
         yield from (("states", state) for state in [*self.rates, *self.algebraic])
