@@ -15,7 +15,7 @@ use crate::arrays::numbers;
 use crate::errors::{input, raised, warning_args};
 use crate::fit::{fit, fitted};
 use crate::request;
-use crate::results::{Ends, solved};
+use crate::results::{Ends, linearized, solved};
 use crate::waiting::{ALL_CORES, in_place, on_pool};
 
 /// Up to this many states, a step takes milliseconds even if its matrix is dense.
@@ -151,6 +151,19 @@ impl Model {
         let best =
             on_pool(request.py(), threads, move |flag| model.fit(&run.interrupt(flag), &fit));
         fitted(request.py(), &best?.map_err(raised)?)
+    }
+
+    fn linearize<'py>(
+        &self,
+        request: &Bound<'py, PyAny>,
+        inputs: Vec<String>,
+    ) -> PyResult<Bound<'py, PyDict>> {
+        let (run, model) = (request::run(request)?, self.engine.clone());
+        let linear = on_pool(request.py(), 1, move |flag| {
+            model
+                .linearize(&run.interrupt(flag), &Vec::from_iter(inputs.iter().map(String::as_str)))
+        });
+        linearized(request.py(), linear?.map_err(raised)?)
     }
 
     /// The derivation of a fixed step, as text and as LaTeX.

@@ -59,6 +59,9 @@ pub fn run(request: &Bound<'_, PyAny>) -> PyResult<Run> {
             "every" => run.every(value(item)?),
             "columns" => run.columns(item.extract::<Vec<String>>()?),
             "sensitivities" => run.sensitivities(item.extract::<Vec<String>>()?),
+            "steady" => run.steady(item.is_truthy()?),
+            "nearest" => run.nearest(item.is_truthy()?),
+            "from_steady" => run.from_steady(item.is_truthy()?),
             "verify" => run.verify(item.is_truthy()?),
             _ => return Err(input(format_args!("a run has no option `{key}`"))),
         })

@@ -1,6 +1,6 @@
 //! The engine's results as dictionaries of arrays.
 
-use dsi_engine::{End, Error, ErrorKind, Trajectory};
+use dsi_engine::{End, Error, ErrorKind, Linear, Trajectory};
 use numpy::{IntoPyArray, ToPyArray};
 use pyo3::intern;
 use pyo3::prelude::*;
@@ -60,8 +60,26 @@ pub fn solved(py: Python<'_>, outcome: Result<Trajectory, Error>) -> PyResult<Bo
         Vec::from_iter(path.warnings().iter().map(warning_args)),
     )?;
     solved.set_item(intern!(py, "failure"), failure)?;
+    let stability = path.stability.take().unwrap_or_default();
+    solved.set_item(intern!(py, "stability"), (stability.stable, stability.eigenvalues))?;
     solved.set_item(intern!(py, "dense"), Dense(path))?;
     Ok(solved)
+}
+
+/// A `Linearized` of `_native.pyi`.
+pub fn linearized(py: Python<'_>, linear: Linear) -> PyResult<Bound<'_, PyDict>> {
+    let Linear { states, inputs, outputs, a, b, c, d, .. } = linear;
+    let (found, matrices) = (PyDict::new(py), PyDict::new(py));
+    let all = [a, b, c, d];
+    for (name, rows) in ["A", "B", "C", "D"].into_iter().zip(all) {
+        matrices.set_item(name, rows)?;
+    }
+    found.set_item("names", (states, inputs, outputs))?;
+    found.set_item("matrices", matrices)?;
+    found.set_item("point", linear.point)?;
+    found.set_item("eigenvalues", linear.eigenvalues)?;
+    found.set_item("warnings", Vec::from_iter(linear.warnings.iter().map(warning_args)))?;
+    Ok(found)
 }
 
 /// The ends of a sweep, column by column.

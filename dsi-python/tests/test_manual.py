@@ -12,7 +12,7 @@ import pytest
 import dsi
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/steady.md"])
 def test_a_page_runs(root: Path, page: str, tmp_path: Path) -> None:
     shutil.copytree(root / "examples/models", tmp_path / "examples/models")
     blocks = re.findall(r"^```python\n(.*?)^```", (root / page).read_text(), re.DOTALL | re.MULTILINE)

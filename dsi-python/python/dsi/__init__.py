@@ -12,6 +12,7 @@ from dsi._errors import Error, InputError, SolverError, SolverWarning
 from dsi._fit import Curve, Estimates
 from dsi._model import Model
 from dsi._native import __version__
+from dsi._steady import Linear, Steady
 from dsi._sweep import Ends
 from dsi._trajectory import Event, Stats, Trajectory
 
@@ -23,10 +24,12 @@ __all__ = [
     "Estimates",
     "Event",
     "InputError",
+    "Linear",
     "Model",
     "SolverError",
     "SolverWarning",
     "Stats",
+    "Steady",
     "Trajectory",
     "__version__",
 ]

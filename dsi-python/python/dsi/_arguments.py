@@ -30,6 +30,7 @@ class Stepping(TypedDict, total=False):
     epoch: Any
     time_unit: str | None
     time_zone: Any
+    from_steady: bool
 
 
 CALENDAR = ("epoch", "time_unit", "time_zone")
@@ -58,6 +59,8 @@ def stepping(options: Mapping[str, Any]) -> Request:
             continue
         if name in CALENDAR:
             request[name] = str(given)
+        elif name == "from_steady":
+            request[name] = bool(given)
         else:
             request[name] = values(name, given) if name == "atol" else value(name, given)
     return request

@@ -18,6 +18,7 @@ from dsi._errors import InputError, SolverError, WarningArgs, warn
 from dsi._fit import Estimates, fit_request
 from dsi._keys import Formulas, Keys, defaults, entries, formulas
 from dsi._pickles import State, Versioned
+from dsi._steady import Linear, Steady
 from dsi._sweep import Cases, Ends, summaries, sweep
 from dsi._tables import Dialect, read_tables
 from dsi._trajectory import Trajectory
@@ -61,7 +62,7 @@ class Model(Versioned):
 
     @classmethod
     def from_sbml(cls, path: str | os.PathLike[str], **keys: Unpack[Keys]) -> Self:
-        """The model in an SBML file. This needs python-libsbml: `pip install "dsi[sbml]"`.
+        """The model in an SBML file. This needs `pip install python-libsbml`.
 
         Species, parameters and compartments keep their ids. `keys` are added to those of the file, so
         `observe` can name a reaction or an amount, and `event` can give doses.
@@ -171,20 +172,15 @@ class Model(Versioned):
             **options: `rtol` (by default 1e-6), `atol` (one value, or one for each state), `first_step`,
                 `max_step` and `max_steps`; or `step`, for fixed steps without error control. Time stamps
                 count from `epoch`, by default the earliest, in the `time_unit` "s", "min", "h" or "d".
-                Those that name no zone are in `time_zone`, such as "Europe/Berlin".
+                Those that name no zone are in `time_zone`, such as "Europe/Berlin". With `from_steady=True`,
+                the run starts from the steady state that `init` leads to.
 
         Raises:
             InputError: If an argument has a mistake.
             SolverError: If the solution cannot be continued. It holds the rows so far.
         """
         request, pending = self._request(options, tables, columns)
-        request |= _arguments.one_case(span, params)
-        start = {} if init is None else _arguments.start_values(init, self._states)
-        if grid is None:
-            request["init"] = _arguments.single_values(start)
-        else:
-            request["grid"] = _arguments.node_counts(grid)
-            request |= _arguments.field_values(start, request["grid"])
+        request |= _arguments.one_case(span, params) | self._start(init, grid)
         if at is not None:
             request["at"] = values("at", at)
         if every is not None:
@@ -211,6 +207,8 @@ class Model(Versioned):
         *,
         cases: Any = None,
         at: ArrayLike | None = None,
+        steady: bool = False,
+        nearest: bool = False,
         columns: str | Iterable[str] | None = None,
         tables: Any = None,
         method: str | None = None,
@@ -231,6 +229,7 @@ class Model(Versioned):
             cases: A DataFrame or a dict, whose columns give parameters and start values. Columns of text
                 are labels, and are passed over. A named index counts as a column.
             at: Keeps these times instead of the end. Each array then has them as its last axis.
+            steady, nearest: Keeps each case's steady state, as `steady` finds it. `span` is optional then.
             executor: Runs the cases in chunks, with the same results as without it. Each of its workers
                 needs this version of dsi.
             chunksize: The cases in a chunk: by default a 64th of all, and at most 32,768.
@@ -248,8 +247,11 @@ class Model(Versioned):
             raise InputError(f"the model has no state `{name}`; the states are {', '.join(self._states)}")
         request |= {"params": varying.split(params), "init": varying.split(start)}
         if at is not None:
+            if steady or nearest:
+                raise InputError("a steady state has no time, so it takes no `at`")
             varying.times = _arguments.output_times(at)
             span = max(varying.times, key=abs) if span is None else span
+        request |= {"steady": steady, "nearest": nearest}
         request |= varying.split_span(_arguments.span_ends(span))
         model = self._with_method(method)
         if cases is not None:
@@ -320,6 +322,80 @@ class Model(Versioned):
         warn(pending + fitted["warnings"])
         return Estimates(fitted)
 
+    def steady(
+        self,
+        init: Any = None,
+        params: Any = None,
+        *,
+        nearest: bool = False,
+        span: Sequence[Value] | ArrayLike | None = None,
+        columns: str | Iterable[str] | None = None,
+        grid: int | Sequence[int] | str | None = None,
+        tables: Any = None,
+        sensitivities: str | Iterable[str] | None = None,
+        **options: Unpack[Stepping],
+    ) -> Steady:
+        """The state that the run from `init` tends to, or the root of equations that have no rate.
+
+        The arguments are those of `solve`. `span` and `options` concern only the run to the state.
+
+        >>> Model("x' = x - x^3").steady({"x": 0.1})
+        <Steady (stable): x = 1>
+
+        Args:
+            nearest: Takes the root that Newton's method finds from `init`, stable or not.
+
+        Raises:
+            InputError: If an argument has a mistake.
+            SolverError: If the run does not settle on a stable state, or there is no root.
+        """
+        request, pending = self._request(options, tables, columns)
+        request |= _arguments.one_case(span, params) | self._start(init, grid)
+        if sensitivities is not None:
+            request["sensitivities"] = _arguments.names("sensitivities", sensitivities)
+        solved = self._native.solve(request | {"steady": True, "nearest": nearest})
+        if solved["failure"]:
+            raise SolverError(*solved["failure"])
+        solved["warnings"] = list(filter(self._is_news, solved["warnings"]))
+        warn(pending + solved["warnings"])
+        return Steady(Trajectory(solved, self._native, request), self._states, solved["stability"])
+
+    def linearize(
+        self,
+        init: Any = None,
+        params: Any = None,
+        *,
+        inputs: str | Iterable[str] = (),
+        outputs: str | Iterable[str] | None = None,
+        steady: bool = False,
+        nearest: bool = False,
+        time: Value = 0,
+        tables: Any = None,
+    ) -> Linear:
+        """The matrices A, B, C and D at `init`, or at the steady state that it leads to.
+
+        >>> Model("h' = q - sqrt(h)").linearize({"h": 4}, {"q": 2}, inputs="q").A.tolist()
+        [[-0.25]]
+
+        Args:
+            inputs: The parameters that are the inputs.
+            outputs: States and observed quantities: by default the latter, or else the states.
+            steady, nearest: Takes the steady state, as `steady` finds it.
+            time: The time of `init`.
+
+        Raises:
+            InputError: If an argument has a mistake.
+            SolverError: If the steady state is not found, or the model has no derivative there.
+        """
+        request, pending = self._request({}, tables, outputs)
+        request |= _arguments.one_case(None, params) | self._start(init, None)
+        request |= {"from": value("time", time), "steady": steady, "nearest": nearest}
+        given = inputs if isinstance(inputs, str) else list(inputs)
+        names = _arguments.names("inputs", given) if given else []
+        found = self._native.linearize(request, names)
+        warn(pending + list(filter(self._is_news, found["warnings"])))
+        return Linear(found, self._states)
+
     def derive(self, *, method: str | None = None) -> Derivation:
         """The Lagrangians, the momenta, the constraint and the update of a fixed step."""
         return Derivation(*self._with_method(method).derive())
@@ -358,6 +434,13 @@ class Model(Versioned):
         if columns is not None:
             request["columns"] = _arguments.names("columns", columns)
         return request, pending
+
+    def _start(self, init: Any, grid: int | Sequence[int] | str | None) -> Request:
+        start = {} if init is None else _arguments.start_values(init, self._states)
+        if grid is None:
+            return {"init": _arguments.single_values(start)}
+        counts = _arguments.node_counts(grid)
+        return {"grid": counts} | _arguments.field_values(start, counts)
 
     def _is_news(self, args: WarningArgs) -> bool:
         text, kind = args

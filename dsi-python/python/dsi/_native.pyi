@@ -9,6 +9,7 @@ from typing_extensions import Self
 _Array = NDArray[np.float64]
 _Texts = list[tuple[str, str]]
 _Columns = list[tuple[str, _Array | list[str]]]
+Stability = tuple[bool | None, list[tuple[float, float]] | None]
 
 __all__ = ["Dense", "Model", "Table", "__version__", "normalise_name", "read_table"]
 __version__: str
@@ -23,6 +24,16 @@ class Solved(TypedDict):
     warnings: _Texts
     failure: tuple[str, str, float | None] | None
     dense: Dense
+    stability: Stability
+
+@type_check_only
+class Linearized(TypedDict):
+    # The states, the inputs and the outputs.
+    names: tuple[list[str], list[str], list[str]]
+    matrices: dict[str, list[list[float]] | None]
+    point: list[float]
+    eigenvalues: list[tuple[float, float]]
+    warnings: _Texts
 
 @type_check_only
 class Swept(TypedDict):
@@ -71,6 +82,7 @@ class Model:
         times: list[float] | None,
     ) -> Swept: ...
     def fit(self, request: Mapping[str, object], options: Mapping[str, object]) -> Fitted: ...
+    def linearize(self, request: Mapping[str, object], inputs: list[str]) -> Linearized: ...
     def derive(self) -> tuple[str, str]: ...
     def emit(self, lang: str, name: str, float: str | None) -> str: ...
 
