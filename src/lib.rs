@@ -49,6 +49,7 @@
 /// | `domain` | `"y = -1..1"` | a space coordinate |
 /// | `ansatz` | `"u = v*(1 - y^2)"` | the shape of a field |
 /// | `boundary` | `"u(-1) = 0"`, `"periodic"` | makes it a grid model |
+/// | `lumped` | `"V, I"` | on a grid, states with one value that have no prime |
 /// | `advection` | `"upwind"` | the differences of what a flow carries on a grid |
 /// | `file` | `"models/hires.toml"` | the same keys in a file, relative to `Cargo.toml` |
 /// | `float` | `"f32"` | the type of numbers |

@@ -178,3 +178,31 @@ fn an_upwinded_shock_has_no_peclet_number_and_no_overshoot() {
     assert!(end.at([0.45]).unwrap()[0] > 0.98 && end.at([0.575]).unwrap()[0] < 0.02);
     assert_eq!(Shock.cell_peclet(t, &end), Some(0.0));
 }
+
+#[dissipative_integrator(
+    residual = ["u_t = u_xx", "volume*B' = -u_x(1)"],
+    domain = "x = 0..1",
+    boundary = ["u_x(0) = 0", "u(1) = B"],
+    observe = "total = volume*B + integral(u)",
+    event = "at 1 => u = u + 2*x",
+    sensitivities = "volume, B"
+)]
+struct Bath {
+    volume: f64,
+}
+
+#[test]
+fn a_lumped_state_has_events_and_sensitivities() {
+    let (bath, options) = (Bath { volume: 3.0 }, Options::new());
+    let start = bath.start([11], |_| [0.0], [2.0]).unwrap();
+    let (t, end) = bath.advance((0.0, 20.0), start.clone(), &options).unwrap();
+    assert!((end.lumped("B").unwrap() - 1.75).abs() < 1e-7 && end.field("B").is_none());
+    assert!((bath.observe(t, &end)[0] - 7.0).abs() < 1e-12);
+    let (_, stepped) = bath.steps(0.0, start.clone(), 0.3).nth(9).unwrap().unwrap();
+    assert!((bath.observe(t, &stepped)[0] - 7.0).abs() < 1e-12);
+    assert!(bath.step(0.9, start.clone(), 0.2).is_err());
+    let row = bath.sensitivities(0.0, start, &[20.0], &options).unwrap().remove(0);
+    let [by_volume, by_start] = row.of_state.map(|fields| fields.lumped("B").unwrap());
+    assert!((by_volume - 1.0 / 16.0).abs() < 1e-6 && (by_start - 0.75).abs() < 1e-6);
+    assert!((row.of_observed[0][0] - 2.0).abs() < 1e-9);
+}

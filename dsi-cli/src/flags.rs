@@ -22,6 +22,9 @@ pub struct ModelArgs {
     /// The order of the states, and those without a derivative: x,v,z
     #[arg(long, value_name = "NAMES")]
     states: Vec<String>,
+    /// On a grid, the states with one value that have no prime, such as algebraic ones: V,I
+    #[arg(long, value_name = "NAMES")]
+    lumped: Vec<String>,
     /// A named subexpression: "r = k*a*b", "hill(x, K) = x/(K + x)"
     #[arg(long, value_name = "DEFINITION")]
     define: Vec<String>,
@@ -71,6 +74,7 @@ impl ModelArgs {
             (Key::Residual, &residuals[..]),
             (Key::Residual, &self.residual),
             (Key::States, &self.states),
+            (Key::Lumped, &self.lumped),
             (Key::Define, &self.define),
             (Key::Observe, &self.observe),
             (Key::Method, self.method.as_slice()),
@@ -264,4 +268,31 @@ impl SteppingArgs {
 /// The items of repeated flags, each of which may be a list. Commas within brackets do not split.
 pub fn items(flags: &[String]) -> Vec<&str> {
     flags.iter().flat_map(|flag| split_list(flag)).collect()
+}
+
+/// The flag of a model with a grid.
+#[derive(Args)]
+pub struct GridArgs {
+    /// The nodes of a grid model in each coordinate, both ends included: 201, 65x65
+    #[arg(long, value_name = "NODES", help_heading = "Stepping")]
+    grid: Option<String>,
+}
+
+impl GridArgs {
+    pub fn apply(&self, run: Run) -> Result<Run, Diagnostic> {
+        Ok(run.grid(self.grid.as_deref().map(nodes).transpose()?.unwrap_or_default()))
+    }
+}
+
+/// The counts in `--grid`.
+fn nodes(text: &str) -> Result<Vec<usize>, Diagnostic> {
+    // Through a float, so that 1e6 is a count and one past all integers is merely too large.
+    let count = |part: &str| {
+        let count = part.trim().parse().ok().filter(|n: &f64| *n >= 0.0 && n.fract() == 0.0);
+        count.map(|count| count as usize)
+    };
+    text.split(['x', 'X', '×', ',']).map(count).collect::<Option<_>>().ok_or_else(|| {
+        let message = "--grid takes one whole number for each coordinate";
+        Diagnostic::at(&Place::whole(&source(text)), message).help("write it as 201, or as 65x65")
+    })
 }

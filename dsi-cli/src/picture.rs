@@ -57,7 +57,7 @@ impl PlotArgs {
         let abscissa = against.map(|name| layout.find(name)).transpose()?;
         if let Some(mesh) = layout.mesh {
             let has_fields = layout.fields().next().is_some();
-            if abscissa.is_some_and(|column| has_fields || !matches!(column, Column::Observed(_))) {
+            if abscissa.is_some_and(|column| has_fields || layout.is_field(column)) {
                 let help = "choose observed quantities with --columns";
                 return Err(Failure::input(format!("--against draws no field; {help}")));
             } else if has_fields && layout.coordinates.len() > 1 && log != LogAxes::default() {

@@ -118,12 +118,6 @@ fn fixed_steps_events_and_other_methods() {
 }
 
 #[test]
-fn grid_models_are_refused() {
-    let heat = ["u_t = k*u_xx", "--domain", "x = 0..1", "--boundary", "periodic", "--to", "1"];
-    sweep(&[&heat], "k\n1\n").ends(2, &["no grid model"]);
-}
-
-#[test]
 fn long_tables_keep_their_order_for_any_threads_and_encoding() {
     let label = |row: usize| format!("é𝛼 {row}");
     let rows = (0..5000).map(|row| format!("{},{}\r\n", label(row), row % 7));

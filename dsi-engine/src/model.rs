@@ -48,6 +48,8 @@ pub(crate) struct Parts {
     pub states: Vec<Named>,
     /// Whether each state is algebraic.
     pub algebraic: Vec<bool>,
+    /// How many of them are fields on a grid.
+    pub fields: usize,
     pub parameters: Vec<Named>,
     pub observed: Vec<Named>,
     /// Whether each of them has a value at each node of a grid.
@@ -162,6 +164,7 @@ impl Model {
         let parts = Parts {
             states: named!(model.states.iter()),
             algebraic: model.states.iter().map(|state| state.algebraic).collect(),
+            fields: model.grid.as_ref().map_or(0, |grid| grid.fields),
             parameters: named!(model.parameters.iter()),
             observed: named!(model.observed.iter()),
             observed_fields: model.observed.iter().map(|quantity| quantity.is_field).collect(),
@@ -211,7 +214,7 @@ impl Model {
         self.0.programs[2].get_or_init(compile).as_ref().map_err(Clone::clone)
     }
 
-    /// The names of the states, in order; on a grid, of the fields.
+    /// The names of the states, in order; on a grid, of the fields and then of the lumped states.
     pub fn states(&self) -> Vec<&str> {
         names(&self.0.states)
     }

@@ -56,7 +56,7 @@ fn generate(
         Some((scheme, step)) => {
             methods::of_model(input, &compiled, (&inputs, &variables), &formula(&scheme, &step))
         }
-        None => grid::methods(input, &compiled, &inputs),
+        None => grid::methods(input, &compiled, &inputs, &variables),
     };
     let kernel: TokenStream = rust::kernel(&compiled, "::dsi::__private").parse()?;
     Ok(quote! {

@@ -1,20 +1,26 @@
 //! The methods of a grid model.
 
+use dsi_codegen::model::Variable;
 use dsi_codegen::program::Compiled;
 use proc_macro2::{Span, TokenStream};
 use quote::quote;
 use syn::{DeriveInput, Error, Ident};
 
 use crate::fields::Inputs;
-use crate::methods::shadows;
+use crate::methods::{named_variables, shadows};
 
 pub const NO_FEATURE: &str = "a model on a grid needs the feature `grid` of dsi: add \
                           `features = [\"grid\"]` to that dependency in Cargo.toml";
 
 /// The struct's own methods.
-pub fn methods(input: &DeriveInput, compiled: &Compiled, inputs: &Inputs) -> TokenStream {
+pub fn methods(
+    input: &DeriveInput,
+    compiled: &Compiled,
+    inputs: &Inputs,
+    variables: &[Variable],
+) -> TokenStream {
     let coordinates = Vec::from_iter(compiled.info.grid().coordinates.iter());
-    let (d, n, stages) = (coordinates.len(), compiled.info.states.len(), compiled.info.stages);
+    let (d, n, stages) = (coordinates.len(), compiled.info.grid().fields, compiled.info.stages);
     let (real, result) = (quote!(::core::primitive::f64), quote!(::core::result::Result));
     let (state, instance) = (quote!(::dsi::Fields<#d, #n>), inputs.instance(&real));
     let model = quote!(::dsi::__private::grid::GridModel::<_, #d, #n, #stages>(#instance));
@@ -23,13 +29,20 @@ pub fn methods(input: &DeriveInput, compiled: &Compiled, inputs: &Inputs) -> Tok
     let fixed = quote!(&self, t: #real, state: #state, h: #real);
     let controlled =
         quote!(&self, span: (#real, #real), state: #state, options: &::dsi::Options<'_>);
-    let closure = format!(
+    let states = Vec::from_iter(compiled.info.states.iter());
+    let mut closure = format!(
         "`values` takes `[{}]` and returns `[{}]`.",
         coordinates.join(", "),
-        Vec::from_iter(compiled.info.states.iter()).join(", ")
+        states[..n].join(", ")
     );
+    let (mut takes_lumped, mut lumped) = (quote!(), quote!([]));
+    if let count @ 1.. = states.len() - n {
+        closure += &format!(" `lumped` is `[{}]`.", states[n..].join(", "));
+        (takes_lumped, lumped) = (quote!(lumped: [#real; #count],), quote!(lumped));
+    }
     let observers = observers(compiled, &model, &state);
-    let shadows = shadows(&["nodes", "values"]);
+    let sensitivities = sensitivities(compiled, variables, (&model, &state));
+    let shadows = shadows(&["nodes", "values", "lumped", "times"]);
     let (name, (generics, arguments, bounds)) = (&input.ident, input.generics.split_for_impl());
     quote! {
         #shadows
@@ -44,14 +57,15 @@ pub fn methods(input: &DeriveInput, compiled: &Compiled, inputs: &Inputs) -> Tok
                 &self,
                 nodes: [::core::primitive::usize; #d],
                 values: impl ::core::ops::FnMut([#real; #d]) -> [#real; #n],
+                #takes_lumped
             ) -> #result<#state, ::dsi::GridError> {
-                #model.start(nodes, values)
+                #model.start(nodes, values, &#lumped)
             }
 
             /// Takes one step of size `h` from the time `t`. For many, [`Self::steps`] is faster.
             ///
             /// # Errors
-            /// If the step has no solution that continues from `h` = 0.
+            /// If the step has no solution that continues from `h` = 0, or an event falls within it.
             pub fn step(#fixed) -> #result<#state, ::dsi::StepError<#state>> {
                 #model.step(t, state, h)
             }
@@ -87,8 +101,37 @@ pub fn methods(input: &DeriveInput, compiled: &Compiled, inputs: &Inputs) -> Tok
             }
 
             #observers
+            #sensitivities
         }
     }
+}
+
+/// The method that the key `sensitivities` asks for.
+fn sensitivities(
+    compiled: &Compiled,
+    variables: &[Variable],
+    (model, state): (&TokenStream, &TokenStream),
+) -> Option<TokenStream> {
+    let (info, real) = (&compiled.info, quote!(::core::primitive::f64));
+    let observed =
+        Vec::from_iter((0..info.observed.len()).filter(|&k| !info.grid().observed_fields[k]));
+    let ((list, variables), values) = (named_variables(compiled, variables), observed.len());
+    let count = variables.len();
+    (count > 0).then(|| {
+        quote! {
+            /// Integrates from the time `t`, and returns the state with its derivatives, and those of
+            /// the observed values, at each of `times`. A field's start changes alike at all nodes.
+            #[doc = #list]
+            ///
+            /// # Errors
+            /// As for [`Self::advance`], or if the derivatives do not exist.
+            pub fn sensitivities(
+                &self, t: #real, state: #state, times: &[#real], options: &::dsi::Options<'_>,
+            ) -> ::dsi::__private::sensitivity::Rows<#state, #count, #values> {
+                #model.sensitivities(([#(#variables),*], [#(#observed),*]), (t, state), times, options)
+            }
+        }
+    })
 }
 
 /// `observe` and `observe_fields`, each only if it has something to return.

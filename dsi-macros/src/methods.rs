@@ -111,18 +111,10 @@ fn sensitivities(
     (real, state): (&TokenStream, &TokenStream),
 ) -> Option<TokenStream> {
     let (info, path) = (&compiled.info, quote!(::dsi::__private::sensitivity));
-    let (names, variables): (Vec<_>, Vec<_>) = (variables.iter())
-        .map(|variable| match *variable {
-            Variable::Parameter(i) => {
-                (compiled.parameters[i].clone(), quote!(#path::Variable::Parameter(#i)))
-            }
-            Variable::Start(i) => {
-                (format!("{}(0)", &info.states[i]), quote!(#path::Variable::Start(#i)))
-            }
-        })
-        .unzip();
-    let (count, observed, stages) = (names.len(), info.observed.len(), info.sensitivity_stages());
-    let list = format!("They are taken by `[{}]`.", names.join(", "));
+    let (list, variables) = named_variables(compiled, variables);
+    let (count, observed, stages) =
+        (variables.len(), info.observed.len(), info.sensitivity_stages());
+
     (count > 0).then(|| {
         quote! {
             /// Integrates from the time `t`, and returns the state with its derivatives at each of
@@ -140,6 +132,22 @@ fn sensitivities(
             }
         }
     })
+}
+
+/// A sentence that lists the variables of the sensitivities, and each as an expression.
+pub fn named_variables(compiled: &Compiled, variables: &[Variable]) -> (String, Vec<TokenStream>) {
+    let (info, path) = (&compiled.info, quote!(::dsi::__private::sensitivity));
+    let (names, variables): (Vec<_>, Vec<_>) = (variables.iter())
+        .map(|variable| match *variable {
+            Variable::Parameter(i) => {
+                (compiled.parameters[i].clone(), quote!(#path::Variable::Parameter(#i)))
+            }
+            Variable::Start(i) => {
+                (format!("{}(0)", &info.states[i]), quote!(#path::Variable::Start(#i)))
+            }
+        })
+        .unzip();
+    (format!("They are taken by `[{}]`.", names.join(", ")), variables)
 }
 
 fn state_list(states: &[&str]) -> String {

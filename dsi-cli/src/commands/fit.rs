@@ -10,7 +10,7 @@ use serde_json::{Map, Value, json};
 
 use crate::failure::{Failure, is_remark, warn};
 use crate::fit_figure::figure;
-use crate::flags::{ModelArgs, SteppingArgs, ValueArgs, assignments, items};
+use crate::flags::{GridArgs, ModelArgs, SteppingArgs, ValueArgs, assignments, items};
 use crate::output::{print, save};
 use crate::progress::Progress;
 
@@ -62,6 +62,8 @@ pub struct Fit {
     #[command(flatten)]
     stepping: SteppingArgs,
     #[command(flatten)]
+    grid: GridArgs,
+    #[command(flatten)]
     output: OutputArgs,
 }
 
@@ -92,7 +94,8 @@ impl Fit {
     pub fn run(self) -> Result<(), Failure> {
         let OutputArgs { format, ref plot, logx, logy } = self.output;
         let (model, run) = self.values.load(&self.model, false)?;
-        let (run, fit, progress) = (self.stepping.apply(run), self.request()?, Progress::start());
+        let (run, fit, progress) =
+            (self.grid.apply(self.stepping.apply(run))?, self.request()?, Progress::start());
         let best = model.fit_with_progress(&run, &fit, &|share| progress.set(share));
         drop(progress);
         let best = best?;

@@ -3,11 +3,10 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use dsi_codegen::model::{Diagnostic, Place};
-use dsi_engine::{Job, Layout, Report, source};
+use dsi_engine::{Job, Layout, Report};
 
 use crate::failure::{Failure, tell, warn};
-use crate::flags::{ModelArgs, SteppingArgs, ValueArgs, items};
+use crate::flags::{GridArgs, ModelArgs, SteppingArgs, ValueArgs, items};
 use crate::picture::PlotArgs;
 use crate::{signals, sinks};
 
@@ -28,9 +27,8 @@ pub struct Solve {
     values: ValueArgs,
     #[command(flatten)]
     stepping: SteppingArgs,
-    /// The number of nodes of a grid model in each coordinate, both ends included: 201, 65x65
-    #[arg(long, value_name = "NODES", help_heading = "Stepping")]
-    grid: Option<String>,
+    #[command(flatten)]
+    grid: GridArgs,
     #[command(flatten)]
     output: OutputArgs,
     #[command(flatten)]
@@ -70,26 +68,13 @@ impl Solve {
         let (model, run) = self.values.load(&self.model, self.stepping.step.is_some())?;
         let run = self.stepping.apply(run).at(items(&at)).columns(items(&columns)).verify(verify);
         let run = every.into_iter().fold(run, |run, interval| run.every(interval));
-        let run = run.grid(self.grid.as_deref().map(nodes).transpose()?.unwrap_or_default());
+        let run = self.grid.apply(run)?;
         let run = run.sensitivities(items(&sensitivities));
         let run = run.interrupt_when(signals::is_pending);
         let job = Job::new(&model, &run)?;
         let files = (output.as_deref(), &self.plot);
         sinks::run(&job, files, |report| describe(report, job.layout(), stats))
     }
-}
-
-/// The counts in `--grid`.
-pub fn nodes(text: &str) -> Result<Vec<usize>, Diagnostic> {
-    // Through a float, so that 1e6 is a count and one past all integers is merely too large.
-    let count = |part: &str| {
-        let count = part.trim().parse().ok().filter(|n: &f64| *n >= 0.0 && n.fract() == 0.0);
-        count.map(|count| count as usize)
-    };
-    text.split(['x', 'X', '×', ',']).map(count).collect::<Option<_>>().ok_or_else(|| {
-        let message = "--grid takes one whole number for each coordinate";
-        Diagnostic::at(&Place::whole(&source(text)), message).help("write it as 201, or as 65x65")
-    })
 }
 
 /// Tells all that the table does not.

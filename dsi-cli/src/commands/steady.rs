@@ -7,9 +7,9 @@ use clap::{Args, ValueEnum};
 use dsi_engine::{Job, Model, Report};
 use serde_json::{Map, Value, json};
 
-use super::solve::{describe, nodes};
+use super::solve::describe;
 use crate::failure::{Failure, tell, warn};
-use crate::flags::{ModelArgs, SteppingArgs, ValueArgs, items};
+use crate::flags::{GridArgs, ModelArgs, SteppingArgs, ValueArgs, items};
 use crate::output::write_to;
 use crate::picture::PlotArgs;
 use crate::{signals, sinks};
@@ -31,9 +31,8 @@ pub struct Steady {
     /// Take the root that Newton's method finds from --init, stable or not
     #[arg(long)]
     nearest: bool,
-    /// The number of nodes of a grid model in each coordinate, both ends included: 201, 65x65
-    #[arg(long, value_name = "NODES")]
-    grid: Option<String>,
+    #[command(flatten)]
+    grid: GridArgs,
     /// Print only these states and observed quantities: C,x
     #[arg(long, value_name = "NAMES")]
     columns: Vec<String>,
@@ -70,7 +69,7 @@ impl Steady {
         let (model, run) = self.values.load(&self.model, false)?;
         let run = self.stepping.apply(run).steady(true).nearest(self.nearest);
         let run = run.columns(items(&self.columns)).sensitivities(items(&self.sensitivities));
-        let run = run.grid(self.grid.as_deref().map(nodes).transpose()?.unwrap_or_default());
+        let run = self.grid.apply(run)?;
         let run = run.interrupt_when(signals::is_pending);
         let job = Job::new(&model, &run)?;
         let is_json = self.format == Format::Json;

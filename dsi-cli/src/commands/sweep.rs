@@ -11,7 +11,7 @@ use dsi_engine::tables::{Column, Record, Sheet};
 use dsi_engine::{ErrorKind, known_names};
 
 use crate::failure::{Failure, tell, warn};
-use crate::flags::{ModelArgs, SteadyArgs, SteppingArgs, ValueArgs, items};
+use crate::flags::{GridArgs, ModelArgs, SteadyArgs, SteppingArgs, ValueArgs, items};
 use crate::output::{Outlet, check_csv_name};
 use crate::progress::Progress;
 use crate::results::{Results, added_titles};
@@ -50,6 +50,8 @@ pub struct Sweep {
     stepping: SteppingArgs,
     #[command(flatten)]
     steady: SteadyArgs,
+    #[command(flatten)]
+    grid: GridArgs,
 }
 
 /// How many cases had something to report, and the first report.
@@ -84,7 +86,7 @@ struct Summary {
 impl Sweep {
     pub fn run(self) -> Result<(), Failure> {
         let (model, run) = self.values.load(&self.model, self.stepping.step.is_some())?;
-        let run = self.stepping.apply(run).columns(items(&self.columns));
+        let run = self.grid.apply(self.stepping.apply(run))?.columns(items(&self.columns));
         let run = self.steady.apply(run).interrupt_when(signals::is_pending);
         self.output.as_deref().map(check_csv_name).transpose()?;
         let labels: Vec<&str> = self.label.iter().map(|label| label.trim()).collect();

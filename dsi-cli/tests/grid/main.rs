@@ -2,15 +2,21 @@
 
 mod choice;
 mod files;
+mod flow;
 mod fluxes;
 mod layers;
+mod lumped;
 mod mistakes;
 mod observe;
 mod orders;
 mod steps;
 mod upwind;
+mod varied;
+mod waves;
 
 use std::process::Command;
+
+const MODELS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../examples/models");
 
 struct Solved {
     status: i32,
@@ -46,6 +52,14 @@ impl Solved {
     fn error(&self, exact: impl Fn(&[f64]) -> f64) -> f64 {
         let errors = self.rows().into_iter().map(|row| (row[row.len() - 1] - exact(&row)).abs());
         errors.max_by(f64::total_cmp).unwrap()
+    }
+
+    /// The last row must end in these values, each within `tolerance`.
+    #[track_caller]
+    fn ends(&self, wanted: &[f64], tolerance: f64) {
+        let last = self.rows().pop().unwrap();
+        let found = &last[last.len() - wanted.len()..];
+        assert!(found.iter().zip(wanted).all(|(a, b)| (a - b).abs() <= tolerance), "{found:?}");
     }
 
     #[track_caller]

@@ -83,11 +83,3 @@ fn a_condition_without_a_slope_and_upwinding_backwards() {
         solve(&format!("{ring} | --from 2 | {flag}")).says(2, "forwards in time only");
     }
 }
-
-#[test]
-fn a_lumped_state_is_refused_as_that() {
-    let rod = format!("u_t = u_xx | {LINE} | --grid 9 | bc u(0) = 0; u(1) = b");
-    for tank in ["b_t = -u_x(1)", "b_t = integral(u)", "b_t = f | --define f = -u_x(L)"] {
-        solve(&format!("{rod} | {tank}")).says(2, "lumped states on a grid are not supported");
-    }
-}

@@ -37,6 +37,8 @@ pub struct Stencil<'a> {
     pub coordinates: &'a [Expr],
     /// The value of each field there.
     pub centre: &'a [Expr],
+    /// Its fluxes hold limited reconstructions.
+    pub limited: bool,
 }
 
 /// The symbol that stands for infinity, which is no exact number.

@@ -167,6 +167,7 @@ impl Setting<'_> {
 
     /// The kinks of a grid that are left to error control, since a restart at every node would cost
     /// far more: those in differences, and the only one in a field, which has no window to step over.
+    /// So are the jumps in a limited reconstruction, such as the guard of a dry bed.
     fn harmless_kinks(&self, roots: &[Expr]) -> HashSet<Expr> {
         let Some(stencil) = self.stencil else { return HashSet::new() };
         let (graph, nonlocal) = (self.graph, self.nonlocal(roots));
@@ -174,6 +175,15 @@ impl Setting<'_> {
         let (mut harmless, local): (Vec<_>, Vec<_>) =
             (graph.topological(roots).into_iter().filter_map(kink))
                 .partition(|(_, at)| nonlocal.contains(&at.left) || nonlocal.contains(&at.right));
+        if stencil.limited {
+            let limited =
+                dependents(graph, roots, &Vec::from_iter(harmless.iter().map(|kink| kink.0)));
+            let breaks =
+                graph.topological(roots).into_iter().filter_map(|e| Some((e, graph.break_of(e)?)));
+            harmless.extend(
+                breaks.filter(|(_, at)| limited.contains(&at.left) || limited.contains(&at.right)),
+            );
+        }
         let variables = [self.values, &[self.time]].concat();
         for field in stencil.centre {
             let own = local

@@ -13,7 +13,7 @@ use super::states::Layout;
 use super::{
     Advection, Diagnostic, Dynamics, Float, Key, Method, Model, Parameter, Place, Residual, Spec,
 };
-use super::{ansatz, array, constraint, delay, event, grid, observe, sensitivity, table};
+use super::{ansatz, array, constraint, delay, event, grid, lumped, observe, sensitivity, table};
 
 /// Parses and checks a model. Call [`Spec::load_file`] first.
 ///
@@ -46,7 +46,7 @@ pub fn build(spec: &Spec) -> Result<Model, Diagnostic> {
     let mut residuals = Vec::new();
     for tree in &statements.residuals {
         let expr = scope.lower(tree)?;
-        grid::check_local(&scope, expr, &tree.place)?;
+        lumped::check_probes(&scope, expr, &tree.place)?;
         residuals.push(Residual { expr, place: tree.place.clone() });
     }
     let parameters = parameters(&scope)?;
@@ -57,9 +57,16 @@ pub fn build(spec: &Spec) -> Result<Model, Diagnostic> {
     let coordinates = grid::coordinates(&scope, &mut requirements)?;
     observe::check_names(&scope, &layout)?;
     let mut observed = observe::build(&scope, &layout)?;
+    let events = statements.events.iter();
+    let events = events.map(|event| event::build(&scope, &layout, event, &mut requirements));
+    let mut events = events.collect::<Result<Vec<_>, _>>()?;
     let (mut dynamics, grid) = if statements.ansatz.is_empty() {
-        let rows = layout.rows(&scope, residuals)?;
+        let mut rows = layout.rows(&scope, residuals)?;
+        if statements.on_grid() {
+            lumped::sort_rows(&scope, &layout, &mut rows)?;
+        }
         let outputs = observed.iter().map(|quantity| quantity.expr);
+        let outputs = outputs.chain(events.iter().flat_map(|event| event.formulas()));
         let exprs: Vec<_> = rows.iter().map(|row| row.expr).chain(outputs).collect();
         let build = || grid::build(&scope, &layout, coordinates, &exprs, advection);
         let grid = statements.on_grid().then(build);
@@ -72,18 +79,13 @@ pub fn build(spec: &Spec) -> Result<Model, Diagnostic> {
     let tables = table::collect(&scope, &parameters)?;
     let constraint = statements.constraint.as_ref().map(|tree| constraint::build(&scope, tree));
     let constraint = constraint.transpose()?;
-    let events = statements
-        .events
-        .iter()
-        .map(|event| event::build(&scope, &layout, event, &mut requirements));
-    let mut events = events.collect::<Result<Vec<_>, _>>()?;
     let delays = delay::build(&scope, &layout, (&mut dynamics, &mut observed, &mut events))?;
     let time = scope.axis(TIME);
     if let Some(fault) = graph.fault() {
         return Err(Diagnostic::new(fault.to_string()));
     }
     let states = layout.states;
-    let sensitivities = sensitivity::build(spec, &parameters, &states, grid.is_some())?;
+    let sensitivities = sensitivity::build(spec, &parameters, &states)?;
     Ok(Model {
         graph,
         time,

@@ -24,12 +24,13 @@ pub(super) fn build(
         matches!(meaning, Meaning::Parameter | Meaning::Axis(TIME))
             || layout.state(meaning).is_some()
     };
-    let lower = |tree: &Tree| {
-        scope.lower_only(tree, allowed, "an event holds only `t`, states and parameters")
+    let lower = |tree: &Tree, of_field: bool| match scope.names.statements.on_grid() {
+        true => super::lumped::in_event(scope, layout, tree, of_field),
+        false => scope.lower_only(tree, allowed, "an event holds only `t`, states and parameters"),
     };
     let trigger = match &reaction.when {
         When::Condition { margin: tree, inclusive } => {
-            let margin = lower(tree)?;
+            let margin = lower(tree, false)?;
             if scope.graph.symbols(margin).iter().all(|&e| scope.meaning(e) == Meaning::Parameter) {
                 let message =
                     "this condition can never change: it depends on no state and not on `t`";
@@ -52,10 +53,15 @@ pub(super) fn build(
             let message = format!("`{}` is assigned twice", binding.name);
             return Err(Diagnostic::at(&binding.place, message));
         }
-        assignments.push((state, lower(&binding.value)?));
+        assignments.push((state, lower(&binding.value, state < layout.fields(scope))?));
     }
     let action = if assignments.is_empty() { Action::Stop } else { Action::Assign(assignments) };
     let wait = |waiting: &Waiting| {
+        if scope.names.statements.on_grid() {
+            let message = "on a grid, an action cannot wait or have a priority";
+            return Err(Diagnostic::at(&reaction.place, message));
+        }
+        let lower = |tree| lower(tree, false);
         let delay = waiting.delay.as_ref().map_or(Ok(scope.graph.integer(0)), lower)?;
         let priority = waiting.priority.as_ref().map(lower).transpose()?;
         let kept = waiting.kept.iter().map(lower).collect::<Result<_, Diagnostic>>()?;

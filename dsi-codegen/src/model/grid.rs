@@ -6,17 +6,19 @@ use dsi_symbolic::Expr;
 
 use super::diagnostic::unknown;
 use super::names::Meaning;
-use super::operator::{Flux, Probe};
+use super::operator::{Extent, Flux, Probe};
 use super::scope::{Scope, equal};
 use super::spelling::TIME;
 use super::statements::Edge;
 use super::states::Layout;
-use super::tree::{INTEGRAL, Tree, Use, check_fault};
+use super::tree::{INTEGRAL, Tree, check_fault};
 use super::{Advection, Diagnostic, Place, Requirement};
 
 /// What a grid model adds to its fields and residuals.
 #[derive(Clone, Debug)]
 pub struct Grid {
+    /// How many of the states are fields. Lumped states follow them, as their residuals do.
+    pub fields: usize,
     /// One or two coordinates.
     pub coordinates: Vec<Coordinate>,
     /// Every field's value and rate, then each other derivative in the model.
@@ -25,7 +27,7 @@ pub struct Grid {
     pub conditions: Vec<Condition>,
     /// The derivatives of formulas, each after those that it holds.
     pub fluxes: Vec<Flux>,
-    /// The point values and integrals that are observed, each after those that it holds.
+    /// The point values and integrals, each after those that it holds.
     pub probes: Vec<Probe>,
     /// How fields are carried along.
     pub advection: Advection,
@@ -86,6 +88,8 @@ pub struct Condition {
     pub expr: Expr,
     /// The field that it counts for, once the conditions have been counted.
     pub field: usize,
+    /// That field is carried by itself, and forms no wave with others.
+    pub is_scalar: bool,
     /// Where it is written.
     pub place: Place,
 }
@@ -145,8 +149,8 @@ pub(super) fn build(
             }
         }
     }
-    let mut jets = Vec::new();
-    for (field, state) in layout.states.iter().enumerate() {
+    let (fields, mut jets) = (layout.fields(scope), Vec::new());
+    for (field, state) in layout.states[..fields].iter().enumerate() {
         let value = Jet::along(field, 0, 0);
         jets.extend([(state.value, value), (state.rate, Jet { rate: true, ..value })]);
     }
@@ -161,22 +165,10 @@ pub(super) fn build(
     let (mut fluxes, mut probes) = (scope.fluxes.borrow().clone(), scope.probes.borrow().clone());
     fluxes.retain(|flux| used.contains(&flux.symbol));
     probes.retain(|probe| used.contains(&probe.symbol));
-    Ok(Grid { coordinates, jets, conditions, fluxes, probes, advection })
+    Ok(Grid { fields, coordinates, jets, conditions, fluxes, probes, advection })
 }
 
-/// Refuses an equation that reaches beyond the neighbours of a node.
-pub(super) fn check_local(scope: &Scope, e: Expr, place: &Place) -> Result<(), Diagnostic> {
-    if !scope.probes.borrow().iter().any(|probe| scope.parts(&[e]).contains(&probe.symbol)) {
-        return Ok(());
-    }
-    let message = "an equation cannot hold an integral, or a value at another point: lumped \
-                   states on a grid are not supported";
-    Err(Diagnostic::at(place, message).help(
-        "a tank or a mass at a side can be a condition there, such as `u_t(1) = -u_x(1)`; to \
-         print such a value, use `observe`",
-    ))
-}
-
+/// A condition holds on the first side that it names. Its other positions are probes.
 fn condition(
     scope: &Scope,
     layout: &Layout,
@@ -184,28 +176,48 @@ fn condition(
     tree: &Tree,
 ) -> Result<Condition, Diagnostic> {
     let (graph, place) = (scope.graph, tree.place.clone());
-    let mut found = None;
-    let expr = tree.lower(graph, |used| {
+    let (mut named, mut refusal) = (Vec::new(), None);
+    let mut expr = tree.lower(graph, |used| {
         if used.position.is_empty() || used.name == INTEGRAL {
             return scope.resolve(&used);
         }
-        let value = scope.positioned(&used)?;
-        let here = side(scope, coordinates, &used)?;
-        if *found.get_or_insert(here) != here {
-            return Err(Diagnostic::at(
-                &used.place,
-                "a condition must stay on one side of the domain",
-            )
-            .help("to join opposite sides, write `periodic`"));
-        }
+        scope.positioned(&used)?;
+        let off_side = side(scope, coordinates, used.position).err().map(|message| {
+            let names = Vec::from_iter(coordinates.iter().map(|coordinate| &*coordinate.name));
+            Diagnostic::at(&used.place, message).help(format!(
+                "write `{}({})` with one coordinate replaced by an end of its domain",
+                used.name,
+                names.join(", ")
+            ))
+        });
+        let value = scope.resolve(&used).map_err(|error| off_side.clone().unwrap_or(error))?;
+        refusal = refusal.take().or(off_side);
+        named.push(value);
         Ok(value)
     })?;
-    check_local(scope, expr, &place)?;
-    let used = scope.unknowns_in(&[expr]);
-    let Some((coordinate, side)) = found.filter(|_| !used.is_empty()) else {
-        return Err(Diagnostic::at(&place, "this condition has no field at a position")
-            .help("write `u(0) = 0`, `u_y(x, 1) = 0` or `periodic`"));
+    let on_side = |symbol: Expr| {
+        let probe = scope.probe_of(symbol)?;
+        let position = probe.extents.iter().zip(coordinates).map(|(extent, along)| match *extent {
+            Extent::At(position) => Some(position),
+            Extent::Free => Some(along.symbol),
+            Extent::Whole => None,
+        });
+        Some((side(scope, coordinates, &position.collect::<Option<Vec<_>>>()?).ok()?, probe.expr))
     };
+    named.retain(|&symbol| graph.depends_on(expr, &[symbol]));
+    let first = named.into_iter().chain(graph.symbols(expr)).find_map(on_side);
+    let Some(((coordinate, side), _)) = first else {
+        return Err(refusal.unwrap_or_else(|| {
+            Diagnostic::at(&place, "this condition has no field at a position")
+                .help("write `u(0) = 0`, `u_y(x, 1) = 0` or `periodic`")
+        }));
+    };
+    let local = |symbol| Some((symbol, on_side(symbol).filter(|at| at.0 == (coordinate, side))?.1));
+    while let Some(local) = graph.symbols(expr).into_iter().find_map(local) {
+        expr = graph.substitute(&[expr], &HashMap::from([local]))[0];
+    }
+    super::lumped::check_probes(scope, expr, &place)?;
+    let used = scope.unknowns_in(&[expr]);
     if used.iter().any(|&(_, unknown, orders)| layout.locate(unknown, orders[TIME]).1 > 1) {
         let message = "this condition has a higher derivative in time than the residuals";
         return Err(Diagnostic::at(&place, message));
@@ -220,36 +232,23 @@ fn condition(
         let across = used.iter().filter(|(.., orders)| orders[1 + coordinate] > 0);
         on_side = across.map(|(symbol, ..)| *symbol).next().unwrap_or(on_side);
     }
-    if scope.unknowns_in(&[on_side]).is_empty() {
+    if !scope.is_field(on_side) || scope.unknowns_in(&[on_side]).is_empty() {
         let message = "on its side, this condition does not depend on any field";
         return Err(Diagnostic::at(&place, message));
     }
     let expr = scope.finish(tree, on_side)?;
-    Ok(Condition { axis: coordinate, side, expr, field: 0, place })
+    Ok(Condition { axis: coordinate, side, expr, field: 0, is_scalar: false, place })
 }
 
 /// The side on which `u(0, y)` lies.
-fn side(
-    scope: &Scope,
-    coordinates: &[Coordinate],
-    used: &Use,
-) -> Result<(usize, Side), Diagnostic> {
-    let graph = scope.graph;
-    let refuse = |message: String| {
-        let names: Vec<_> = coordinates.iter().map(|coordinate| &*coordinate.name).collect();
-        Diagnostic::at(&used.place, message).help(format!(
-            "write `{}({})` with one coordinate replaced by an end of its domain",
-            used.name,
-            names.join(", ")
-        ))
-    };
-    let mut fixed = (0..coordinates.len()).filter(|&i| used.position[i] != coordinates[i].symbol);
+fn side(scope: &Scope, coordinates: &[Coordinate], at: &[Expr]) -> Result<(usize, Side), String> {
+    let mut fixed = (0..coordinates.len()).filter(|&i| at[i] != coordinates[i].symbol);
     let (Some(index), None) = (fixed.next(), fixed.next()) else {
-        return Err(refuse("this position is not a side of the domain".into()));
+        return Err("this position is not a side of the domain".into());
     };
     let Coordinate { name, from, to, .. } = &coordinates[index];
-    let at = |end| equal(graph, used.position[index], end);
-    let side = [(*from, Side::Lower), (*to, Side::Upper)].into_iter().find(|&(end, _)| at(end));
+    let is_at = |&(end, _): &(Expr, Side)| equal(scope.graph, at[index], end);
+    let side = [(*from, Side::Lower), (*to, Side::Upper)].into_iter().find(is_at);
     side.map(|(_, side)| (index, side))
-        .ok_or_else(|| refuse(format!("this position is not an end of the domain of `{name}`")))
+        .ok_or_else(|| format!("this position is not an end of the domain of `{name}`"))
 }

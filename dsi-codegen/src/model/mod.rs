@@ -20,6 +20,7 @@ mod grid;
 mod keys;
 mod lexer;
 mod limits;
+mod lumped;
 mod names;
 mod observe;
 mod operator;
@@ -60,7 +61,7 @@ pub struct Model {
     pub graph: Graph,
     /// The symbol `t`.
     pub time: Expr,
-    /// The states; on a grid, the fields.
+    /// The states; on a grid, the fields and then the lumped states.
     pub states: Vec<State>,
     /// The parameters, in the order of their first appearance.
     pub parameters: Vec<Parameter>,
@@ -186,6 +187,14 @@ pub struct Event {
     pub wait: Option<Wait>,
     /// Where it is written.
     pub place: Place,
+}
+
+impl Event {
+    /// Its event function, and the values that it assigns.
+    pub fn formulas(&self) -> impl Iterator<Item = Expr> {
+        let assigned = if let Action::Assign(values) = &self.action { &values[..] } else { &[] };
+        self.trigger.margin().into_iter().chain(assigned.iter().map(|(_, value)| *value))
+    }
 }
 
 /// An action that comes after its trigger, or takes its turn among others.

@@ -44,6 +44,7 @@ impl<'a> Names<'a> {
             axes: std::iter::once("t".to_owned()).chain(coordinates).collect(),
             atoms: definitions.iter().map(|definition| definition.name.clone()).collect(),
             mentioned: mentioned.collect(),
+            lumped: super::lumped::names(statements),
         };
         let mut names = Self {
             statements,
@@ -69,6 +70,9 @@ impl<'a> Names<'a> {
         let spelling::Reading { stem, orders } = self.speller.read(name, place)?;
         let stem = &*stem;
         let spatial = orders[TIME + 1..].iter().any(|&order| order > 0);
+        if spatial && self.speller.lumped.contains(stem) {
+            return Err(super::lumped::varies_in_space(self, stem, place));
+        }
         let meaning = match (self.definition_index.get(stem), self.unknown_index.get(stem)) {
             (Some(&index), _) if stem != name && !self.definitions[index].arguments.is_empty() => {
                 let message = format!("`{name}` is a derivative of `{stem}`, which has arguments");
@@ -164,6 +168,7 @@ impl<'a> Names<'a> {
             inside.retain(|(name, _)| taken.insert(name));
             self.unknowns = inside.into_iter().map(|(name, at)| (name.to_owned(), at)).collect();
         }
+        super::lumped::add_and_sort(self)?;
         for (index, (name, _)) in self.unknowns.iter().enumerate() {
             self.unknown_index.insert(name.clone(), index);
             self.speller.atoms.insert(name.clone());

@@ -62,12 +62,7 @@ pub(super) fn build(scope: &Scope, layout: &Layout) -> Result<Vec<Observed>, Dia
             };
             return Err(Diagnostic::at(&value.place, message));
         }
-        let is_field = on_grid
-            && scope.graph.symbols(expr).into_iter().any(|symbol| {
-                let is_probe = scope.probes.borrow().iter().any(|probe| probe.symbol == symbol);
-                !is_probe
-                    && !matches!(scope.meaning(symbol), Meaning::Parameter | Meaning::Axis(TIME))
-            });
+        let is_field = on_grid && scope.is_field(expr);
         Ok(Observed { name: normalise_name(name), expr, is_field, place: place.clone() })
     };
     scope.names.statements.observed.iter().map(lower).collect()

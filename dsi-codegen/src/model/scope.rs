@@ -91,7 +91,7 @@ impl<'a> Scope<'a> {
         let (stem, index) = split(&self.names.unknowns[unknown].0);
         if orders == UNDIFFERENTIATED {
             format!("{stem}{index}")
-        } else if self.names.statements.on_grid() {
+        } else if self.names.statements.on_grid() && !self.is_lumped(unknown) {
             format!("{stem}_{}{index}", self.names.speller.subscript(orders))
         } else {
             let separator = if self.confusable[unknown] { "_" } else { "" };
@@ -217,6 +217,9 @@ impl<'a> Scope<'a> {
             let advice = error.help.take().map(|help| format!("; {help}")).unwrap_or_default();
             return Err(error.help(format!("the fields are {fields}{advice}")));
         }
+        if matches!(meaning, Meaning::Unknown(unknown, _) if self.is_lumped(unknown)) {
+            return Err(super::lumped::varies_in_space(&self.names, used.name, &used.place));
+        }
         let coordinates = self.names.speller.axes.len() - 1;
         if used.position.len() != coordinates {
             let wanted = counted(coordinates, "coordinate");
@@ -255,9 +258,8 @@ impl<'a> Scope<'a> {
             self.is_line(line.symbol) && graph.depends_on(integrand, &[line.symbol])
         });
         let mut extents = lines.first().map_or([Extent::Free; _], |line| line.extents);
-        let is_probe = |e| self.probes.borrow().iter().any(|probe| probe.symbol == e);
-        let is_field = |e| matches!(self.meaning(e), Meaning::Unknown(..) | Meaning::Operator);
-        let everywhere = graph.symbols(integrand).into_iter().any(|e| is_field(e) && !is_probe(e));
+        let is_field = |e| self.varies_in_space(e) && !matches!(self.meaning(e), Meaning::Axis(_));
+        let everywhere = graph.symbols(integrand).into_iter().any(is_field);
         if lines.iter().any(|line| everywhere || line.extents != extents) {
             let message = "the fields in an integral along a line must all be taken on that line";
             return Err(Diagnostic::at(place, message));
@@ -374,14 +376,16 @@ impl<'a> Scope<'a> {
         let (on_grid, symbols) = (self.names.statements.on_grid(), graph.symbols(e));
         if on_grid && axis != TIME && !matches!(self.meaning(e), Meaning::Unknown(..)) {
             let is_field =
-                |&e: &Expr| matches!(self.meaning(e), Meaning::Unknown(..) | Meaning::Operator);
+                |&e: &Expr| self.varies_in_space(e) && !matches!(self.meaning(e), Meaning::Axis(_));
             if symbols.iter().any(is_field)
                 || graph.topological(&jumps(graph, &[e])).contains(&varying[0])
             {
                 return self.flux(e, axis - 1, place);
             }
         }
-        for symbol in symbols.into_iter().filter(|_| axis == TIME || on_grid) {
+        for symbol in
+            symbols.into_iter().filter(|&e| axis == TIME || on_grid && self.varies_in_space(e))
+        {
             slopes.push(match self.meaning(symbol) {
                 Meaning::Unknown(unknown, mut orders) => {
                     orders[axis] += 1;

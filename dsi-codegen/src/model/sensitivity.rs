@@ -10,7 +10,6 @@ pub(super) fn build(
     spec: &Spec,
     parameters: &[Parameter],
     states: &[State],
-    on_grid: bool,
 ) -> Result<Vec<Variable>, Diagnostic> {
     let names = Vec::from_iter(
         parameters.iter().map(|own| &own.name).chain(states.iter().map(|own| &own.name)),
@@ -18,9 +17,6 @@ pub(super) fn build(
     let (mut found, mut named) = (Vec::new(), vec![false; names.len()]);
     for source in spec.get(Key::Sensitivities) {
         let refuse = |message: String| Diagnostic::at(&Place::whole(source), message);
-        if on_grid {
-            return Err(refuse("a grid model has no sensitivities".into()));
-        }
         for name in split_list(&source.text).map(normalise_name) {
             let chosen = select(&name, &names);
             if chosen.is_empty() {

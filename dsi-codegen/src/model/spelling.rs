@@ -27,6 +27,8 @@ pub(super) struct Speller {
     pub atoms: HashSet<String>,
     /// The names that formulas use, which tell whether `speeddot` is `speed'` or `spee''`.
     pub mentioned: HashSet<String>,
+    /// On a grid, the states that have one value, and so may take a prime.
+    pub lumped: HashSet<String>,
 }
 
 impl Speller {
@@ -45,11 +47,8 @@ impl Speller {
             stem.len() + index.len() == name.len() || !self.atoms.contains(&*indexed(stem, index))
         };
         if self.axes.len() > 1 {
-            if unprimed != name {
-                let message =
-                    format!("with a `domain`, `{name}` could be a derivative in time or in space");
-                let help = format!("write `{stem}_t{index}` or `{stem}_{}{index}`", self.axes[1]);
-                return Err(Diagnostic::at(place, message).help(help));
+            if unprimed != name && !self.lumped.contains(unprimed) {
+                return Err(self.ambiguous_prime(unprimed, place));
             }
             if let Some((head, suffix)) = stem.rsplit_once('_').filter(|(head, _)| !head.is_empty())
                 && let Some(found) = subscript(suffix, &self.axes)
@@ -64,6 +63,17 @@ impl Speller {
             orders[TIME] += order;
         }
         Ok(Reading { stem: indexed(stem, index), orders })
+    }
+
+    /// The error for a prime on what varies in space.
+    pub fn ambiguous_prime(&self, name: &str, place: &Place) -> Diagnostic {
+        let (stem, index) = split(name);
+        let message =
+            format!("with a `domain`, `{name}'` could be a derivative in time or in space");
+        Diagnostic::at(place, message).help(format!(
+            "write `{stem}_t{index}` or `{stem}_{}{index}`; on a grid, a prime marks a lumped state",
+            self.axes[1]
+        ))
     }
 
     /// Splits off one suffix such as `dot` or `_ddot`.

@@ -65,6 +65,7 @@ pub(super) enum Edge {
 pub(super) struct Statements {
     pub residuals: Vec<Tree>,
     pub states: Vec<Named>,
+    pub lumped: Vec<Named>,
     /// Those of `define`, then those of `observe` that are at no position or on a grid.
     pub defines: Vec<Binding>,
     /// A name that stands alone is its own value.
@@ -90,6 +91,7 @@ impl Statements {
         let mut statements = Self {
             residuals: keys.each(Key::Residual, "vdot + v*v", residual)?,
             states: keys.each(Key::States, "x, v", names)?.concat(),
+            lumped: keys.each(Key::Lumped, "V, I", names)?.concat(),
             defines: keys.each(Key::Define, "r = k*a*b` or `f(x, n) = x^n", definition)?,
             observed: keys
                 .each(Key::Observe, "C = A/V", |parser| {
@@ -146,8 +148,11 @@ impl Statements {
             let message = format!("the limit is {MAX_COORDINATES} space coordinates");
             return Err(Diagnostic::at(&surplus.place, message));
         }
-        match self.events.first().filter(|_| self.on_grid()) {
-            Some(event) => Err(Diagnostic::at(&event.place, "a grid model cannot have events")),
+        match self.lumped.first().filter(|_| !self.on_grid()) {
+            Some((_, place)) => {
+                Err(Diagnostic::at(place, "`lumped` needs a `domain`, and no `ansatz`")
+                    .help("without a grid every state has one value; list them in `states`"))
+            }
             None => Ok(()),
         }
     }

@@ -37,7 +37,8 @@ impl Layout {
         }
         let mut layout = Self { states: Vec::new(), spans: Vec::new() };
         for (unknown, (name, place)) in unknowns.iter().enumerate() {
-            let Some(order) = highest[unknown] else {
+            // A lumped state may occur in a boundary condition alone.
+            let Some(order) = highest[unknown].or(scope.is_lumped(unknown).then_some(0)) else {
                 return Err(Diagnostic::at(place, format!("the state `{name}` is in no residual")));
             };
             let count = order.max(1);
@@ -68,6 +69,12 @@ impl Layout {
         Ok(layout)
     }
 
+    /// How many of the states come before the lumped ones of a grid.
+    pub fn fields(&self, scope: &Scope) -> usize {
+        let first = (0..self.spans.len()).find(|&unknown| scope.is_lumped(unknown));
+        first.map_or(self.states.len(), |unknown| self.spans[unknown].0)
+    }
+
     /// The state that stands for a derivative in time, and the order that is left to take of it.
     pub fn locate(&self, unknown: usize, order: usize) -> (usize, usize) {
         let (first, count) = self.spans[unknown];
@@ -84,16 +91,18 @@ impl Layout {
 
     /// Where `states` also lists added states, they must exist and stand in their places.
     fn check_listed(&self, scope: &Scope) -> Result<(), Diagnostic> {
-        let mut previous = None;
+        // Lumped states follow the fields, wherever they are listed.
+        let mut previous = [None; 2];
         for (name, place) in &scope.names.statements.states {
             let index = self.state(scope.names.meaning(name, place)?);
-            if index.is_none() || index <= previous {
+            let previous = &mut previous[usize::from(index >= Some(self.fields(scope)))];
+            if index.is_none() || index <= *previous {
                 let states = listed(self.states.iter().map(|state| &state.name));
                 let message = format!("`{name}` cannot stand here: the states are {states}");
                 return Err(Diagnostic::at(place, message)
                     .help("a second derivative `x''` adds the state `xdot`, right after `x`"));
             }
-            previous = index;
+            *previous = index;
         }
         Ok(())
     }

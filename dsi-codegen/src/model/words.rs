@@ -37,6 +37,8 @@ words! {
     Residual "residual",
     /// The states in order, separated by commas.
     States "states",
+    /// On a grid, the states with one value that no prime marks as such.
+    Lumped "lumped",
     /// A named subexpression.
     Define "define",
     /// The name of a [`Method`].

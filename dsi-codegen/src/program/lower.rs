@@ -87,6 +87,12 @@ impl<'a> Lowering<'a> {
         }
     }
 
+    /// Forgets what depends on the states, so that their symbols can be bound to other places.
+    pub fn unbind_states(&mut self) {
+        let ops = &self.ops;
+        self.lowered.retain(|_, (value, _)| ops[*value as usize].1 < Level::State);
+    }
+
     /// Adds a routine with these outputs, whose symbols must all be bound.
     pub fn routine(&mut self, routine: Routine, outputs: &[Expr]) {
         let order = self.graph.topological(outputs);

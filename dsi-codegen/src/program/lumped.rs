@@ -127,7 +127,8 @@ impl Compiled {
         let (events, [margins, times]) = lower_events(&model.events, &setting, lowering);
         let sources =
             Sources { rows: &rows, observed: shown, invariants: kept, events: [&margins, &times] };
-        let variation = variation::lower((model, &setting, &dae), sources, lowering)?;
+        let variation =
+            variation::lower((model, &model.events), (&setting, &dae), sources, lowering)?;
         let mut states: Vec<String> = model.states.iter().map(|state| state.name.clone()).collect();
         let step = step.map(|step| {
             let momenta = model.states.iter().map(|state| format!("p_{}", state.name));
@@ -171,7 +172,7 @@ impl Compiled {
 }
 
 /// Users' text on one line, cut short if it is long.
-fn quote(text: &str) -> String {
+pub fn quote(text: &str) -> String {
     let mut characters = text.chars().map(|c| if c.is_control() { ' ' } else { c });
     let shown: String = characters.by_ref().take(LONGEST_QUOTE).collect();
     if characters.next().is_some() { shown + "..." } else { shown }
@@ -192,7 +193,7 @@ fn slotted(plan: &Plan, dae: &Dae, zero: Expr) -> (Vec<Expr>, Vec<u32>) {
 }
 
 /// Returns the facts of the events, with their functions and their scheduled times.
-fn lower_events(
+pub fn lower_events(
     events: &[Event],
     setting: &Setting,
     lowering: &mut Lowering,

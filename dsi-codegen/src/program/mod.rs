@@ -16,3 +16,7 @@ pub use compiled::Compiled;
 pub use lower::Lowering;
 pub use parts::Parts;
 pub use plan::Plan;
+pub(crate) use {
+    lumped::{lower_events, quote},
+    variation::{Sources, lower as lower_variation},
+};

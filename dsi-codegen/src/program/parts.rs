@@ -103,6 +103,11 @@ impl<'a> Parts<'a> {
         self.setting.graph.topological(&roots)
     }
 
+    /// The switches in time of the regions so far.
+    pub fn switches(&self) -> &[Switch] {
+        &self.switches
+    }
+
     /// Schedules the routines. The facts are those of a model without events, constraints or a
     /// compared method, for the caller to complete.
     pub fn finish(mut self, stages: usize, form: ModelForm) -> (super::Code, ModelInfo) {

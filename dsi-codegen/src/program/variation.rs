@@ -11,7 +11,7 @@ use crate::dae::{Dae, Setting, by_delayed_values, delayed_values, past_table_ind
 use crate::model::{Action, Diagnostic, Event, Model};
 
 /// The expressions that the other routines were lowered from.
-pub(super) struct Sources<'a> {
+pub struct Sources<'a> {
     /// The residuals, in the order of their rows.
     pub rows: &'a [Expr],
     pub observed: &'a [Expr],
@@ -21,8 +21,9 @@ pub(super) struct Sources<'a> {
 }
 
 /// None unless the model asks for sensitivities.
-pub(super) fn lower(
-    (model, setting, dae): (&Model, &Setting, &Dae),
+pub fn lower(
+    (model, events): (&Model, &[Event]),
+    (setting, dae): (&Setting, &Dae),
     sources: Sources,
     lowering: &mut Lowering,
 ) -> Result<Option<VariationInfo>, Diagnostic> {
@@ -42,7 +43,7 @@ pub(super) fn lower(
         let is_asked = model.sensitivities.contains(&Variable::Parameter(index));
         if is_asked { own.symbol } else { graph.symbol("fixed#") }
     }));
-    let mut events = model.events.clone();
+    let mut events = events.to_vec();
     let of_events = events.iter_mut().flat_map(Event::formulas_mut).map(|formula| *formula);
     let roots = [rows, sources.observed, sources.invariants, sources.events[0], &dae.watched];
     let delayed =
@@ -81,7 +82,7 @@ pub(super) fn lower(
     tangent(Varied::Switches, &Vec::from_iter(dae.switches.iter().map(|own| own.argument)));
     tangent(Varied::Events, sources.events[0]);
     tangent(Varied::Schedules, sources.events[1]);
-    for (index, event) in model.events.iter().enumerate() {
+    for (index, event) in events.iter().enumerate() {
         if let Action::Assign(assignments) = &event.action {
             let mut next = setting.values.to_vec();
             assignments.iter().for_each(|&(state, value)| next[state] = value);

@@ -5,17 +5,22 @@
 //! one condition whose side depends on the direction of the flow.
 
 use super::assignment::min_cost_assignment;
+use super::hyperbolic::Hyperbolic;
 use super::space::{Condition, Space};
 use crate::model::{Diagnostic, Side};
 
 const SIDES: [Side; 2] = [Side::Lower, Side::Upper];
 const UNPAIRED: i64 = 1 << 20;
 
-pub fn check(space: &Space) -> Result<(), Diagnostic> {
+/// `systems` are the hyperbolic ones along each axis, whose conditions are counted at run time.
+pub fn check(space: &Space, systems: &[Hyperbolic]) -> Result<(), Diagnostic> {
     for (axis, coordinate) in space.grid.coordinates.iter().enumerate() {
-        let first = space.conditions.iter().find(|condition| condition.axis == axis);
+        let of_flow = space.flow.iter().flat_map(|flow| &flow.conditions);
+        let first = space.conditions.iter().chain(of_flow).find(|condition| condition.axis == axis);
         match (&coordinate.periodic, first) {
-            (None, _) => Tally::new(space, axis).check()?,
+            (None, _) => {
+                Tally::new(space, axis).check(systems.iter().find(|own| own.axis == axis))?
+            }
             (Some(_), None) => {}
             (Some(_), Some(condition)) => {
                 let message = format!(
@@ -43,9 +48,16 @@ pub fn assign(space: &mut Space) {
             let costs = (0..fields).flat_map(|field| {
                 let holds = space.order(condition.expr, field, axis) == highest;
                 // Each further condition on a field costs more than the one before.
-                let excess = move |k: usize, order| (2 * k + 2).saturating_sub(order) as i64;
                 let order = orders[field];
-                (0..count).map(move |k| if holds { excess(k, order) } else { UNPAIRED })
+                let is_alone =
+                    |c: &&Condition| space.jets(c.expr).iter().all(|j| j.1.field == field);
+                let opposite = space.conditions.iter().filter(|c| c.axis == axis && c.side != side);
+                let taken = if order == 1 { opposite.filter(is_alone).count() } else { 0 };
+                // Among equals, a field whose coefficient cannot vanish with the others is safer.
+                let slope = space.graph.derivative(condition.expr, space.states[field].value);
+                let doubt = i64::from(order == 1 && !space.jets(slope).is_empty());
+                let excess = move |k: usize| (2 * (k + taken) + 2).saturating_sub(order) as i64;
+                (0..count).map(move |k| if holds { 2 * excess(k) + doubt } else { UNPAIRED })
             });
             costs.collect()
         });
@@ -96,17 +108,22 @@ pub fn surplus(space: &Space, condition: &Condition) -> Diagnostic {
 /// Fails if adding a constant to the field changes no equation.
 fn check_level(space: &Space, field: usize) -> Result<(), Diagnostic> {
     let state = &space.model.states[field];
-    let conditions = space.conditions.iter().map(|condition| condition.expr);
-    let mut equations = space.residuals.iter().map(|row| row.expr).chain(conditions);
+    let probes = space.probes_in(space.lumped.iter().copied());
+    let mut equations = space.equations().chain(probes.iter().map(|p| space.expanded(p.expr)));
     if equations.any(|e| space.graph.depends_on(e, &[state.value, state.rate])) {
         return Ok(());
     }
     let name = &state.name;
     let message = format!("`{name}` is fixed only up to a constant: only its derivatives occur");
-    Err(Diagnostic::at(&state.place, message).help(format!(
-        "give its value on one side, or add a small multiple of it to its residual, as in \
-         `{name}_xx - 1e-6*{name}`"
-    )))
+    // In the place of a pressure, a small multiple would make a penalty that locks the flow.
+    let help = match space.axes().any(|axis| space.highest_order(field, axis) > 1) {
+        true => format!(
+            "give its value on one side, or add a small multiple of it to its residual, as in \
+             `{name}_xx - 1e-6*{name}`"
+        ),
+        false => "give its value on one side".into(),
+    };
+    Err(Diagnostic::at(&state.place, message).help(help))
 }
 
 struct Tally<'a> {
@@ -165,8 +182,14 @@ impl<'a> Tally<'a> {
         (0..self.orders.len()).min_by_key(excess).unwrap_or(0)
     }
 
-    fn check(&self) -> Result<(), Diagnostic> {
-        let (space, total) = (self.space, self.orders.iter().sum::<usize>());
+    fn check(&self, system: Option<&Hyperbolic>) -> Result<(), Diagnostic> {
+        let share = |field: usize| match system.filter(|own| own.fields.contains(&field)) {
+            Some(_) if self.orders[field] == 1 => {
+                SIDES.map(|side| self.on(field, side).len()).iter().sum()
+            }
+            _ => self.orders[field],
+        };
+        let (space, total) = (self.space, (0..self.orders.len()).map(share).sum::<usize>());
         let least: usize = self.orders.iter().map(|order| order / 2).sum();
         let too_many = |side| self.richest(side).map_or(Ok(()), |c| Err(surplus(space, c)));
         let too_few = |side| Err(missing(space, self.poorest(side), self.axis, side));

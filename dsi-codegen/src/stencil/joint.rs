@@ -10,13 +10,29 @@ use dsi_symbolic::Expr;
 
 use super::lattice::{Lattice, Sampled, moved};
 use super::lhopital::limit_on_side;
-use super::space::Condition;
+use super::space::{Condition, Space};
 use super::transport::capacity;
 use super::volume::discretise;
 use crate::model::Side;
 
 /// How many nodes the extrapolated ghost of a field of second order reaches into the domain.
 const GHOST_REACH: i32 = 3;
+
+/// The multiple of `balance` that holds as much of the field's extrapolated ghost, beyond the side of
+/// the condition, as `row` does. None if either holds none.
+pub fn share_of_ghost(
+    space: &Space,
+    (field, condition): (usize, &Condition),
+    [row, balance]: [Expr; 2],
+) -> Option<Expr> {
+    // Only the ghost reaches this node, so it stands for the ghost.
+    let inward = if condition.side == Side::Lower { GHOST_REACH } else { -GHOST_REACH };
+    let ghost = space.tap(Tap { field, offset: moved([0, 0], condition.axis, inward) }, false);
+    let graph = space.graph;
+    let [in_row, in_balance] = [row, balance].map(|e| graph.derivative(e, ghost));
+    (!graph.is_zero(in_row) && !graph.is_zero(in_balance))
+        .then(|| graph.guard(in_balance, space.simplified(graph.div(in_row, in_balance))))
+}
 
 /// The `row` of a field, merged with the balance of the `other`, whose equation is this condition.
 /// It stays as it is unless the condition ties their values, and the row holds the other's ghost.
@@ -36,14 +52,9 @@ pub fn merged(
     };
     let Some(balance) = limit_on_side(lattice, space.balances[own], axis)? else { return Ok(row) };
     let balance = discretise(lattice, balance)?;
-    // Only the ghost reaches this node, so it stands for the ghost.
-    let inward = if condition.side == Side::Lower { GHOST_REACH } else { -GHOST_REACH };
-    let ghost = space.tap(Tap { field: other, offset: moved([0, 0], axis, inward) }, false);
-    let [in_row, in_balance] = [row, balance].map(|e| graph.derivative(e, ghost));
-    if graph.is_zero(in_row) || graph.is_zero(in_balance) {
+    let Some(multiple) = share_of_ghost(space, (other, condition), [row, balance]) else {
         return Ok(row);
-    }
-    let multiple = graph.guard(in_balance, space.simplified(graph.div(in_row, in_balance)));
+    };
     // The rate of the other follows from the tie, which keeps the index at 1.
     let zero = graph.integer(0);
     let drift =

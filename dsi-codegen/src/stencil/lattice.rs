@@ -73,7 +73,10 @@ impl<'a> Lattice<'a> {
 
     /// A derivative of a bare field at a node.
     pub fn derivative(&self, jet: Jet, at: Offset) -> Sampled {
-        self.quotient(jet, at, &|field, rate, at| self.sample(field, rate, at))
+        match super::staggered::gradient(self, jet, at) {
+            Some(staggered) => staggered,
+            None => self.quotient(jet, at, &|field, rate, at| self.sample(field, rate, at)),
+        }
     }
 
     /// The side across an axis on which a node lies.
@@ -120,7 +123,7 @@ impl<'a> Lattice<'a> {
     }
 
     /// The direction out of the domain along an axis that has a side near, and the offset of it.
-    fn edge(&self, axis: usize) -> (i32, i32) {
+    pub fn edge(&self, axis: usize) -> (i32, i32) {
         match self.position[axis] {
             Some((Side::Lower, distance)) => (-1, -(distance as i32)),
             Some((Side::Upper, distance)) => (1, distance as i32),

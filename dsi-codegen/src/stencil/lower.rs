@@ -1,19 +1,21 @@
-//! Turns the equations of each region into programs, and lists what those read and write.
+//! Turns the equations of all regions into programs, and collects the facts of the grid.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeSet, HashMap};
 
-use dsi_runtime::model::{Axis, GridMethod, Tap};
-use dsi_runtime::model::{GridInfo, List, ModelForm, ModelInfo, Part, Region, Routine};
+use dsi_runtime::model::{
+    Axis, GridInfo, GridMethod, List, ModelForm, ModelInfo, Region, Routine, Tap,
+};
 use dsi_symbolic::Expr;
 
+use super::border::Border;
 use super::explicit::{self, Explicit};
 use super::lattice::Lattice;
 use super::node::Equations;
-use super::observe;
-use super::space::Space;
+use super::region::{Formulas, Shared, seeds};
+use super::{observe, pointwise};
 use crate::dae::{Dae, Setting, Stencil, is_affine};
 use crate::model::{Advection, Diagnostic};
-use crate::program::{Argument, Compiled, Parts};
+use crate::program::{Argument, Compiled, Parts, quote};
 use crate::scheme::check_graph;
 
 /// The model whose regions have these lattices and equations. The first region is the interior.
@@ -26,22 +28,39 @@ pub fn compiled(
 ) -> Result<Compiled, Diagnostic> {
     let space = lattices[0].space;
     let (model, graph, coordinates) = (space.model, space.graph, &space.grid.coordinates);
+    let (border, probes) = (Border::new(space)?, observe::probes(space));
     let peclets = super::peclet::numbers(&lattices[0])?;
-    let rows: Vec<Expr> = nodes.iter().flat_map(|node| node.rows.iter().copied()).collect();
-    let outflows = nodes.iter().flat_map(|node| &node.outflows).map(|outflow| outflow.margin);
-    let observed = lattices.iter().zip(nodes).map(|(at, node)| observe::outputs(at, &node.rows));
-    let observed = observed.collect::<Result<Vec<_>, _>>()?;
-    let all = rows.iter().chain(&peclets).chain(observed.iter().flatten()).copied().chain(outflows);
-    let taps: BTreeSet<Tap> = all.flat_map(|e| space.taps(e)).map(|(tap, _)| tap).collect();
-    let taps = Vec::from_iter(taps);
-    let [values, rates] =
-        [false, true].map(|rate| Vec::from_iter(taps.iter().map(|&tap| space.tap(tap, rate))));
-    let [mut symbols, tables] = [&model.parameters, &model.tables]
+    // Observed probes are summed anew, since a state that a caller gives may not have them.
+    let symbols =
+        |name, count| Vec::from_iter((0..count).map(|k| graph.symbol(&format!("{name}#{k}"))));
+    let summed = symbols("observed", probes.len());
+    let renamed: HashMap<_, _> =
+        probes.iter().map(|probe| probe.symbol).zip(summed.clone()).collect();
+    let (mut observed, mut rows, mut index_two) = (Vec::new(), Vec::new(), space.flow.is_some());
+    for (lattice, node) in lattices.iter().zip(nodes) {
+        let integrands = border.integrands(lattice, node)?;
+        index_two |= border.adds_rates(space, &integrands);
+        observed.push(graph.substitute(&observe::outputs(lattice, &probes)?, &renamed));
+        rows.push([&node.rows[..], &integrands].concat());
+    }
+    let further = nodes
+        .iter()
+        .flat_map(|node| node.outflows.iter().map(|own| &own.margin).chain(&node.staggering));
+    let all = rows.iter().chain(&observed).flatten().chain(&peclets).chain(further);
+    let taps =
+        Vec::from_iter(BTreeSet::from_iter(all.flat_map(|&e| space.taps(e)).map(|(tap, _)| tap)));
+    let [values, rates] = [(false, &border.values), (true, &border.rates)].map(|(rate, last)| {
+        Vec::from_iter(taps.iter().map(|&tap| space.tap(tap, rate)).chain(last.iter().copied()))
+    });
+    let [mut parameters, tables] = [&model.parameters, &model.tables]
         .map(|names| Vec::from_iter(names.iter().map(|name| name.symbol)));
-    symbols.extend(&space.spacings);
+    let knots = symbols("change", 1 + parameters.len() + probes.len());
+    parameters.extend(&space.spacings);
+    let centre = &Vec::from_iter(space.states.iter().map(|field| field.value));
     let stencil = Stencil {
-        coordinates: &Vec::from_iter(coordinates.iter().map(|axis| axis.symbol)),
-        centre: &Vec::from_iter(model.states.iter().map(|field| field.value)),
+        coordinates: &space.coordinates(),
+        centre,
+        limited: space.grid.advection == Advection::Upwind,
     };
     let guessed = &Vec::from_iter(model.states.iter().filter(|f| f.algebraic).map(|f| f.value));
     let (time, stencil) = (model.time, Some(stencil));
@@ -56,29 +75,57 @@ pub fn compiled(
         bordered: false,
         stencil,
     };
-    let mut parts = Parts::new(model, setting, &symbols);
-    let probes = Vec::from_iter(space.grid.probes.iter().map(|probe| probe.symbol));
-    parts.lowering.bind(&probes, Argument::Knot);
+    let mut parts = Parts::new(model, setting, &parameters);
+    let [tolerances, origins] = ["tolerance", "origin"].map(|name| setting.per_value(name));
+    let of_border = [&values, &rates, &tolerances, &origins].map(|list| &list[taps.len()..]);
+    parts.lowering.bind(&[&of_border.concat()[..], &summed, &knots].concat(), Argument::Knot);
 
-    let daes = Vec::from_iter(nodes.iter().map(|node| Dae::new(&setting, &node.rows, &[])));
+    let mut own = border.equations(space);
+    own.outflows.extend(model.requirements.iter().filter(|_| !model.events.is_empty()).cloned());
+    let has_border = !own.rows.is_empty();
+    let mut daes = Vec::from_iter(rows.iter().map(|rows| Dae::new(&setting, rows, &[])));
     // On a line, a factorisation costs no more than a few evaluations.
     let may_choose = coordinates.len() == 2 && model.method.is_none() && model.constraint.is_none();
+    let may_choose = may_choose && !has_border && model.sensitivities.is_empty();
     let solved =
         |dae: &Dae| (may_choose && !dae.cusps).then(|| explicit::solved(space, dae, &taps))?;
-    let forms: Option<Vec<Explicit>> = daes.iter().map(solved).collect();
-    let none = Explicit::default();
-    let regions = nodes.iter().zip(&daes).enumerate().map(|(index, (node, dae))| {
-        let form = forms.as_ref().map_or(&none, |forms| &forms[index]);
-        let curvatures =
-            if method == GridMethod::Radau { Vec::new() } else { curvatures(space, dae)? };
-        let further = (&observed[index][..], if index == 0 { &peclets[..] } else { &[] });
-        Ok(region((space, &setting, &mut parts), (node, dae, form), curvatures, further))
+    let mut forms: Option<Vec<Explicit>> = daes.iter().map(solved).collect();
+    let operations = forms.as_ref().map_or(0, |forms| graph.topological(&forms[0].rates).len());
+    let has_region = has_border || !own.outflows.is_empty();
+    let stencil = stencil.map(|stencil| Stencil { centre: &border.values, ..stencil });
+    daes.extend(has_region.then(|| Dae::new(&Setting { stencil, ..setting }, &own.rows, &[])));
+    let diagonal = |index: usize| if index < nodes.len() { centre } else { &border.values };
+    // The changes of all regions make up one for each unknown.
+    if daes.iter().any(|dae| !dae.clip.is_empty()) {
+        daes.iter_mut()
+            .zip(0..)
+            .for_each(|(dae, k)| dae.clip.resize(diagonal(k).len(), graph.integer(0)));
+    }
+    let observes_rates = observe::needs_rates(space)?;
+    let is_varied = observes_rates || index_two || !model.sensitivities.is_empty();
+    let seeds = if is_varied { seeds(space, &setting, &summed, &knots) } else { Vec::new() };
+    let shared = Shared { space, setting, taps: &taps, method, probes: summed, seeds };
+    let conditions = Vec::from_iter(model.events.iter().filter_map(|event| event.trigger.margin()));
+    let regions = daes.into_iter().enumerate().map(|(index, dae)| {
+        let (node, is_border) = (nodes.get(index).unwrap_or(&own), index == nodes.len());
+        let explicit = forms.as_mut().and_then(|forms| forms.get_mut(index)).map(std::mem::take);
+        let formulas = Formulas {
+            node,
+            dae,
+            explicit: explicit.unwrap_or_default(),
+            observed: observed.get(index).cloned().unwrap_or_default(),
+            places: if is_border { border.places(space) } else { Vec::new() },
+            further: if index == 0 { [&peclets[..], &conditions].concat() } else { Vec::new() },
+        };
+        shared.lower(&mut parts, formulas, diagonal(index))
     });
-    let regions = regions.collect::<Result<Vec<_>, Diagnostic>>()?;
-    let ends: Vec<Expr> = coordinates.iter().flat_map(|axis| [axis.from, axis.to]).collect();
-    // The model requires only that these are in order, which the mesh checks.
+    let regions = regions.collect::<Result<Vec<_>, _>>()?;
+    let mut ends: Vec<Expr> = coordinates.iter().flat_map(|axis| [axis.from, axis.to]).collect();
+    ends.resize(4, graph.integer(0));
+    ends.extend(space.axes().map(|axis| border.clearance(space, axis)));
     parts.lowering.routine(Routine::Domain, &ends);
     parts.lowering.routine(Routine::Peclet, &peclets);
+    let (events, variation) = pointwise::lower(space, &border, setting, &mut parts)?;
     let axis = |axis: usize| Axis {
         periodic: coordinates[axis].periodic.is_some(),
         margin: margins[axis],
@@ -88,17 +135,27 @@ pub fn compiled(
     let grid = GridInfo {
         coordinates: coordinates.iter().map(|axis| axis.name.clone()).collect(),
         axes: (0..coordinates.len()).map(axis).collect(),
+        fields: space.fields(),
+        staggered: space.flow.as_ref().map(|flow| flow.fields),
+        lumped: space.lumped.len(),
         explicit: forms.is_some(),
-        operations: forms.as_ref().map_or(0, |forms| graph.topological(&forms[0].rates).len()),
-        linear: is_affine(graph, &rows, &[&values[..], &rates].concat()),
+        linear: is_affine(
+            graph,
+            &[rows.concat(), own.rows].concat(),
+            &[&values[..], &rates].concat(),
+        ),
         peclets: peclets.len(),
         upwind: space.grid.advection == Advection::Upwind,
         implicit_flux: super::mixed::implicit_flux(space),
-        probes: List::Owned(observe::probes(space)?),
+        couplings: List::Owned(border.facts.clone()),
+        probes: List::Owned(observe::facts(space, &probes)?),
         observed_fields: model.observed.iter().map(|quantity| quantity.is_field).collect(),
-        observes_rates: observe::needs_rates(space),
         taps: List::Owned(taps.clone()),
         regions: List::Owned(regions),
+        index_two,
+        observes_rates,
+        operations,
+        variation,
         method,
     };
     let parameters = model.parameters.iter().map(|parameter| parameter.name.clone());
@@ -106,8 +163,10 @@ pub fn compiled(
     let parameters = Vec::from_iter(parameters.chain(spacings));
     let (code, info) = parts.finish(stages, ModelForm::Grid(grid));
     check_graph(graph)?;
+    let event_texts = model.events.iter().map(|event| quote(event.place.text())).collect();
     // Conditions on the sides are algebraic equations.
-    let info = ModelInfo { constrained: true, compared: method != GridMethod::Radau, ..info };
+    let compared = method != GridMethod::Radau;
+    let info = ModelInfo { constrained: true, compared, events, event_texts, ..info };
     Ok(Compiled { code, float: model.float, parameters, info, plan: None })
 }
 
@@ -123,76 +182,4 @@ fn least_nodes(lattices: &[Lattice], regions: &[Region], taps: &[Tap], axis: usi
         })
     });
     needs.max().unwrap_or(0)
-}
-
-/// Lowers the routines of one region, which also reads what is in `extra`.
-fn region(
-    (space, setting, parts): (&Space, &Setting, &mut Parts),
-    (node, dae, explicit): (&Equations, &Dae, &Explicit),
-    curvatures: Vec<(usize, usize, Expr)>,
-    (observed, extra): (&[Expr], &[Expr]),
-) -> Region {
-    let graph = space.graph;
-    let mut entries = BTreeMap::new();
-    for (part, list) in [&dae.by_value, &dae.by_rate].into_iter().enumerate() {
-        for &(row, tap, slope) in list {
-            entries.entry((row, tap)).or_insert([graph.integer(0); 2])[part] = slope;
-        }
-    }
-    let jacobian: Vec<Expr> = entries.values().flatten().copied().collect();
-    // `sin(pi*x)` is not quite zero at x = 1.
-    let rounding = graph.ratio(1, 100_000_000_000_000);
-    let outflows = Vec::from_iter(node.outflows.iter().cloned().map(|mut outflow| {
-        outflow.margin = graph.sum([setting.slack(outflow.margin), outflow.margin, rounding]);
-        outflow
-    }));
-    let seconds: Vec<Expr> = curvatures.iter().map(|entry| entry.2).collect();
-    let laid_out = [
-        (Part::Residual, &dae.residuals[..]),
-        (Part::Jacobian, &jacobian),
-        (Part::Curvature, &seconds),
-        (Part::Observed, observed),
-        (Part::Rates, &explicit.rates),
-        (Part::Prescribed, &explicit.prescribed),
-        (Part::Mass, &explicit.masses),
-        (Part::Couplings, &explicit.couplings),
-    ];
-    // The steps watch the rows of the tables, and know nothing of the probes.
-    let probes = Vec::from_iter(space.grid.probes.iter().map(|probe| probe.symbol));
-    let local = observed.iter().filter(|&&e| !graph.depends_on(e, &probes));
-    let reading = Vec::from_iter(node.rows.iter().chain(local).copied());
-    let used = parts.region(dae, &laid_out, &outflows, &reading);
-    let used: BTreeSet<Expr> = used.into_iter().chain(graph.topological(extra)).collect();
-    let read =
-        |symbols: &[Expr]| (0..symbols.len()).filter(|&tap| used.contains(&symbols[tap])).collect();
-    Region {
-        values: read(setting.values),
-        rates: read(setting.rates),
-        entries: entries.into_keys().collect(),
-        prescribed: explicit.fields.iter().copied().collect(),
-        curvatures: curvatures.into_iter().map(|(a, b, _)| (a, b)).collect(),
-    }
-}
-
-/// Σ Rᵢ ∂²Rᵢ by pairs of taps, over the residuals with a rate. Fails if the coefficients of the
-/// rates depend on the fields.
-fn curvatures(space: &Space, dae: &Dae) -> Result<Vec<(usize, usize, Expr)>, Diagnostic> {
-    let graph = space.graph;
-    if dae.by_rate.iter().any(|&(_, _, mass)| !space.taps(mass).is_empty())
-        && let Some((_, place)) = &space.model.method
-    {
-        let message = "methods I and II cannot integrate a grid model with derivatives in time \
-                       whose coefficients depend on the fields";
-        return Err(Diagnostic::at(place, message).help("use radau5"));
-    }
-    let mut sums: BTreeMap<(usize, usize), Vec<Expr>> = BTreeMap::new();
-    for &(row, tap, slope) in &dae.by_value {
-        if dae.by_rate.iter().any(|entry| entry.0 == row) {
-            for (_, other, second) in graph.jacobian(&[slope], &dae.unknowns) {
-                let term = graph.mul(dae.residuals[row], second);
-                sums.entry((tap, other)).or_default().push(term);
-            }
-        }
-    }
-    Ok(sums.into_iter().map(|((a, b), terms)| (a, b, graph.sum(terms))).collect())
 }

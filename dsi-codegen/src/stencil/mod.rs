@@ -4,12 +4,20 @@
 //! `conditions` checks those on the sides. Nodes then fall into regions by their distance from the
 //! sides. Around a node of each, `lattice` builds the differences of bare fields and `volume` those
 //! of fluxes, with `layers` and `side`. `node` chooses its equations, and `lower` turns them into
-//! programs, on a plane also as `explicit` solves them.
+//! programs, `region` by region, on a plane also as `explicit` solves them.
+//!
+//! `border` holds the lumped states and the probes that equations read, and `exchange` keeps what
+//! passes between those and a field. `pointwise` lowers events. `flow` recognises an incompressible
+//! flow, which `staggered` discretises, and `hyperbolic` counts the waves that enter at a side.
 
 mod assignment;
+mod border;
 mod conditions;
 mod end;
+mod exchange;
 mod explicit;
+mod flow;
+mod hyperbolic;
 mod joint;
 mod lattice;
 mod layers;
@@ -20,8 +28,11 @@ mod mixed;
 mod node;
 mod observe;
 mod peclet;
+mod pointwise;
+mod region;
 mod side;
 mod space;
+mod staggered;
 mod term;
 mod transport;
 mod upwind;
@@ -30,6 +41,7 @@ mod volume;
 use dsi_runtime::model::{GridMethod, zone_position};
 use dsi_symbolic::Expr;
 
+use self::hyperbolic::Hyperbolic;
 use self::lattice::{Lattice, Position, radius};
 use self::space::Space;
 use crate::model::{Advection, Diagnostic, Dynamics, Float, MAX_FIELDS, Method, Model, Side};
@@ -41,7 +53,7 @@ pub(crate) fn compile(model: &Model) -> Result<Compiled, Diagnostic> {
     let (Some(grid), Dynamics::Residuals(residuals)) = (&model.grid, &model.dynamics) else {
         return Err(Diagnostic::new("a grid needs a `domain`, and no `ansatz`"));
     };
-    if let Some(state) = model.states.get(MAX_FIELDS) {
+    if let Some(state) = model.states[..grid.fields].get(MAX_FIELDS) {
         let message = format!("the model has more fields than the limit of {MAX_FIELDS}");
         return Err(Diagnostic::at(&state.place, message));
     }
@@ -49,7 +61,7 @@ pub(crate) fn compile(model: &Model) -> Result<Compiled, Diagnostic> {
         return Err(Diagnostic::new("a grid model needs `f64`: differences lose too many digits"));
     }
     let mut space = Space::new(model, grid, residuals);
-    prepare(&mut space)?;
+    let systems = prepare(&mut space)?;
     let (method, stages) = method(&space)?;
     let margins = [0, 1].map(|axis| margin(&space, axis));
     let position = |axis: usize, zone| {
@@ -66,24 +78,35 @@ pub(crate) fn compile(model: &Model) -> Result<Compiled, Diagnostic> {
     for lattice in lattices.iter().filter(|lattice| lattice.position.contains(&None)) {
         equations(lattice)?;
     }
-    let nodes = lattices.iter().map(equations).collect::<Result<Vec<_>, _>>()?;
+    let mut nodes = lattices.iter().map(equations).collect::<Result<Vec<_>, _>>()?;
+    for (lattice, node) in lattices.iter().zip(&mut nodes) {
+        for system in &systems {
+            node.outflows.extend(system.requirements(lattice)?);
+        }
+        staggered::complete(lattice, node)?;
+    }
     lower::compiled(&lattices, &nodes, margins, method, stages)
 }
 
 /// Brings the residuals into the form that is discretised, and checks the conditions.
-fn prepare(space: &mut Space) -> Result<(), Diagnostic> {
+fn prepare(space: &mut Space) -> Result<Vec<Hyperbolic>, Diagnostic> {
+    flow::extract(space)?;
     mixed::eliminate_fluxes(space);
     for row in 0..space.residuals.len() {
         space.residuals[row].expr = space.expanded(space.balances[row]);
     }
     conditions::assign(space);
-    conditions::check(space)?;
+    exchange::mark_scalars(space);
+    let systems = Vec::from_iter(space.axes().filter_map(|axis| Hyperbolic::of(space, axis)));
+    conditions::check(space, &systems)?;
+    flow::check_conditions(space)?;
     side::spread_conditions(space);
     if space.grid.advection == Advection::Upwind {
         space.balances = upwind::balances(space)?;
+        space.depths = upwind::depths(space);
     }
     space.balances = space.balances.iter().map(|&e| metric::with_volumes(space, e)).collect();
-    Ok(())
+    Ok(systems)
 }
 
 /// How many nodes from a side have a stencil of their own.
@@ -102,6 +125,7 @@ fn margin(space: &Space, axis: usize) -> usize {
             space.balances.iter().copied().chain(observe::formulas(space)).any(has_cells).into()
         }
     };
+    let cells = cells.max(space.flow.as_ref().map_or(0, |_| staggered::margin(space)));
     own.chain(observed).max().map_or(0, radius).max(cells) + along.map_or(0, radius)
 }
 

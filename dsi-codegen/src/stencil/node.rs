@@ -12,21 +12,27 @@ use super::lattice::{Lattice, radius};
 use super::lhopital::limit_on_side;
 use super::space::Condition;
 use super::volume::{at_node, discretise};
-use crate::model::{Diagnostic, Requirement, Side};
+use crate::model::{Diagnostic, Requirement, Side, State};
 
 // The cost of taking an equation for a field. Each outweighs all that follow it.
 const IMPOSSIBLE: i64 = 1 << 50;
 const CONDITION: i64 = -(1 << 40);
 const USES_GHOST: i64 = -(1 << 30);
 const PER_ONE_SIDED_ORDER: i64 = 1 << 16;
+const COUNTED: i64 = -(1 << 12);
 const HAS_RATE: i64 = -(1 << 8);
 
 /// What holds at a node.
+#[derive(Default)]
 pub struct Equations {
     /// The equation of each field, in differences.
     pub rows: Vec<Expr>,
-    /// That no flow enters where a field has no condition. Their margins lack a tolerance.
+    /// That the conditions suit the flow through the sides. Their margins lack a tolerance.
     pub outflows: Vec<Requirement>,
+    /// For a flow, the change of each value that brings the staggered ones towards those at the nodes.
+    pub staggering: Vec<Expr>,
+    /// For a flow, what the node adds to each of its totals.
+    pub totals: Vec<Expr>,
 }
 
 enum Candidate<'a> {
@@ -62,13 +68,17 @@ pub fn equations(lattice: &Lattice, may_degenerate: bool) -> Result<Equations, D
             return Err(surplus(space, condition));
         }
     }
-    let (mut equations, mut pinned) =
-        (Equations { rows: vec![], outflows: vec![] }, HashMap::new());
+    let (mut equations, mut pinned) = (Equations::default(), HashMap::new());
     for (field, &column) in chosen.iter().enumerate() {
         equations.rows.push(match candidates[column] {
-            Candidate::Condition(_, e) if possible(field) => {
-                pinned.extend(pinned_rate(lattice, field, e));
-                e
+            Candidate::Condition(condition, e) if possible(field) => {
+                match super::exchange::weak_inflow(lattice, condition, e)? {
+                    Some(row) if condition.field == field => row,
+                    _ => {
+                        pinned.extend(pinned_rate(lattice, field, e));
+                        e
+                    }
+                }
             }
             Candidate::Residual(Some(e)) if possible(field) => {
                 equations.outflows.extend(outflows(lattice, field, space.expanded(e))?);
@@ -92,7 +102,7 @@ fn is_corner(lattice: &Lattice) -> bool {
 }
 
 /// The axes across which the node lies on a side, with that side.
-fn sides(lattice: &Lattice) -> impl Iterator<Item = (usize, Side)> + use<> {
+pub fn sides(lattice: &Lattice) -> impl Iterator<Item = (usize, Side)> + use<> {
     let position = lattice.position;
     (0..2).filter_map(move |axis| position[axis].filter(|at| at.1 == 0).map(|at| (axis, at.0)))
 }
@@ -118,12 +128,16 @@ fn candidates<'a>(lattice: &Lattice<'a>) -> Result<Vec<Candidate<'a>>, Diagnosti
 /// The cost of the candidate at `index` as the equation of each field.
 fn costs(lattice: &Lattice, candidate: &Candidate, index: usize) -> Result<Vec<i64>, Diagnostic> {
     let (space, graph) = (lattice.space, lattice.space.graph);
-    let states = space.model.states.iter();
+    let states = space.states[..space.fields()].iter().enumerate();
     Ok(match *candidate {
-        Candidate::Condition(_, e) => {
+        Candidate::Condition(condition, e) => {
             let holds = |symbol| !space.vanishes(graph.derivative(e, symbol));
-            let cost = |fixes| if fixes { CONDITION + index as i64 } else { IMPOSSIBLE };
-            states.map(|state| cost(holds(state.value) || holds(state.rate))).collect()
+            let cost = CONDITION + index as i64;
+            // No ghost tells which field of first order a condition is for, but their count does.
+            let is_own = |f| f == condition.field && space.highest_order(f, condition.axis) == 1;
+            let own = |field| COUNTED * i64::from(is_own(field));
+            let fixes = |state: &State| holds(state.value) || holds(state.rate);
+            states.map(|(f, state)| if fixes(state) { cost + own(f) } else { IMPOSSIBLE }).collect()
         }
         Candidate::Residual(None) => vec![IMPOSSIBLE; space.fields()],
         Candidate::Residual(Some(e)) => {
@@ -172,7 +186,8 @@ fn fit(lattice: &Lattice, e: Expr, field: usize) -> Result<Fit, Diagnostic> {
 fn pinned_rate(lattice: &Lattice, field: usize, condition: Expr) -> Option<(Expr, Expr)> {
     let (space, graph) = (lattice.space, lattice.space.graph);
     let state = &space.model.states[field];
-    (space.taps(condition) == [(Tap { field, offset: [0, 0] }, false)]).then(|| {
+    let is_alone = space.taps(condition) == [(Tap { field, offset: [0, 0] }, false)];
+    (is_alone && !space.is_coupled(condition)).then(|| {
         let by = |symbol| graph.derivative(condition, symbol);
         (state.rate, graph.neg(graph.div(by(space.model.time), by(state.value))))
     })

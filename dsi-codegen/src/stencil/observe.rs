@@ -3,6 +3,8 @@
 use dsi_runtime::model::ProbeInfo;
 use dsi_symbolic::Expr;
 
+use super::exchange::with_inflow;
+use super::flow::PRESSURE;
 use super::lattice::{Lattice, Sampled};
 use super::lhopital::value_on_side;
 use super::metric::vanishing_factor;
@@ -10,7 +12,7 @@ use super::space::Space;
 use super::term::Term;
 use super::volume::{at_node, discretise, mean_area};
 use crate::dae::is_affine;
-use crate::model::{Diagnostic, Extent, Probe};
+use crate::model::{Diagnostic, Extent, Probe, Side};
 
 /// The observed quantities, and what their probes are of.
 pub fn formulas<'a>(space: &Space<'a>) -> impl Iterator<Item = Expr> + use<'a> {
@@ -18,52 +20,109 @@ pub fn formulas<'a>(space: &Space<'a>) -> impl Iterator<Item = Expr> + use<'a> {
     observed.chain(space.grid.probes.iter().map(|probe| probe.expr))
 }
 
-/// Whether they need the rates of the fields.
-pub fn needs_rates(space: &Space) -> bool {
-    formulas(space).flat_map(|e| space.jets(space.expanded(e))).any(|(_, jet)| jet.rate)
+/// The probes of the observed quantities.
+pub fn probes(space: &Space) -> Vec<Probe> {
+    space.probes_in(space.model.observed.iter().map(|quantity| quantity.expr))
+}
+
+/// Whether the observed quantities need rates. Fails if one is that of a pressure.
+pub fn needs_rates(space: &Space) -> Result<bool, Diagnostic> {
+    let mut needs = false;
+    for quantity in &space.model.observed {
+        let probes = space.probes_in([quantity.expr]).into_iter().map(|probe| probe.expr);
+        for e in probes.chain([quantity.expr]).map(|e| space.expanded(e)) {
+            let rates = Vec::from_iter(space.jets(e).into_iter().filter(|(_, jet)| jet.rate));
+            let pressure = space.flow.as_ref().map(|flow| flow.fields[PRESSURE]);
+            if rates.iter().any(|(_, jet)| Some(jet.field) == pressure) {
+                let message = "the rate of an incompressible flow's pressure cannot be observed";
+                return Err(Diagnostic::at(&quantity.place, message));
+            }
+            let mut lumped = space.lumped_states().iter();
+            needs |= !rates.is_empty() || lumped.any(|own| space.graph.depends_on(e, &[own.rate]));
+        }
+    }
+    Ok(needs)
 }
 
 /// The facts of each probe. Fails if one is plainly outside the domain.
-pub fn probes(space: &Space) -> Result<Vec<ProbeInfo>, Diagnostic> {
+pub fn facts(space: &Space, probes: &[Probe]) -> Result<Vec<ProbeInfo>, Diagnostic> {
     let (graph, mut found) = (space.graph, Vec::<ProbeInfo>::new());
-    for probe in &space.grid.probes {
-        for (extent, coordinate) in probe.extents.iter().zip(&space.grid.coordinates) {
-            let (Extent::At(position), None) = (*extent, &coordinate.periodic) else { continue };
-            let gaps = [graph.sub(position, coordinate.from), graph.sub(coordinate.to, position)];
-            if graph.evaluate(&gaps, &|_| f64::NAN).into_iter().any(|gap| gap < 0.0) {
+    for probe in probes {
+        for (axis, coordinate) in space.grid.coordinates.iter().enumerate() {
+            if let Extent::At(position) = probe.extents[axis]
+                && graph
+                    .evaluate(&gaps(space, probe, axis), &|_| f64::NAN)
+                    .iter()
+                    .any(|&gap| gap < 0.0)
+            {
                 let (name, at) = (&coordinate.name, graph.text(position).unwrap_or_default());
                 let message =
-                    format!("`observe` takes a value at {name} = {at}, outside this domain");
+                    format!("the model takes a value at {name} = {at}, outside this domain");
                 return Err(Diagnostic::at(&coordinate.place, message));
             }
         }
-        let inner = space.grid.probes.iter().zip(&found);
-        let inner = inner.filter(|(other, _)| graph.depends_on(probe.expr, &[other.symbol]));
+        let inner = space.probes_in([probe.expr]);
+        let inner = probes.iter().zip(&found).filter(|(other, _)| inner.contains(other));
         let depth = inner.map(|(_, info)| info.depth + 1).max().unwrap_or(0);
         found.push(ProbeInfo { integrates: probe.extents.map(|e| e == Extent::Whole), depth });
     }
     Ok(found)
 }
 
-/// The outputs of [`Part::Observed`](dsi_runtime::model::Part) at a node with these equations.
-pub fn outputs(lattice: &Lattice, rows: &[Expr]) -> Result<Vec<Expr>, Diagnostic> {
+/// How far a point lies inside the lower and the upper side. Nothing where there are no sides.
+pub fn gaps(space: &Space, probe: &Probe, axis: usize) -> Vec<Expr> {
+    let (graph, along) = (space.graph, &space.grid.coordinates[axis]);
+    match (probe.extents[axis], &along.periodic) {
+        (Extent::At(at), None) => vec![graph.sub(at, along.from), graph.sub(along.to, at)],
+        _ => Vec::new(),
+    }
+}
+
+/// Where a probe lies in each coordinate, in cells from the lower side.
+pub fn places(space: &Space, probe: &Probe) -> [Expr; 2] {
+    [0, 1].map(|axis| match probe.extents[axis] {
+        Extent::At(at) => {
+            let from = space.grid.coordinates[axis].from;
+            space.graph.div(space.graph.sub(at, from), space.spacings[axis])
+        }
+        Extent::Whole | Extent::Free => space.graph.integer(0),
+    })
+}
+
+/// The size of a whole cell in the coordinates that a probe integrates over.
+pub fn cell_size(space: &Space, probe: &Probe) -> Expr {
+    let axes = space.axes().filter(|&axis| probe.extents[axis] == Extent::Whole);
+    space.graph.product(axes.map(|axis| space.spacings[axis]))
+}
+
+/// What the node adds to a probe, before the weight that the mesh gives it.
+pub fn contribution(lattice: &Lattice, probe: &Probe) -> Sampled {
     let (space, graph) = (lattice.space, lattice.space.graph);
+    for axis in space.axes() {
+        let mut sides = [Side::Lower, Side::Upper].into_iter().zip(gaps(space, probe, axis));
+        if sides.any(|(side, gap)| graph.is_zero(gap) && !is_beside(lattice, axis, side)) {
+            return Ok(graph.integer(0));
+        }
+    }
+    let probe = &with_inflow(lattice, probe);
+    let is_point = probe.extents.iter().any(|extent| matches!(extent, Extent::At(_)));
+    let own = if is_point { value(lattice, probe.expr)? } else { integrand(lattice, probe)? };
+    Ok(graph.mul(own, cell_size(space, probe)))
+}
+
+/// Whether the stencil may be that of a node on this side. Without a margin, one serves all nodes.
+fn is_beside(lattice: &Lattice, axis: usize, side: Side) -> bool {
+    lattice.position[axis] == Some((side, 0)) || super::margin(lattice.space, axis) == 0
+}
+
+/// The outputs of [`Part::Observed`](dsi_runtime::model::Part) at a node.
+pub fn outputs(lattice: &Lattice, probes: &[Probe]) -> Result<Vec<Expr>, Diagnostic> {
+    let space = lattice.space;
     let observed = space.model.observed.iter().map(|quantity| value(lattice, quantity.expr));
     let mut outputs = observed.collect::<Result<Vec<_>, _>>()?;
-    for probe in &space.grid.probes {
-        let is_point = probe.extents.iter().any(|extent| matches!(extent, Extent::At(_)));
-        outputs.push(if is_point {
-            value(lattice, probe.expr)?
-        } else {
-            integrand(lattice, probe)?
-        });
-        outputs.extend(probe.extents.map(|extent| match extent {
-            Extent::At(position) => position,
-            Extent::Whole | Extent::Free => graph.integer(0),
-        }));
-    }
-    if needs_rates(space) {
-        outputs.extend(rows.iter().map(|&row| graph.derivative(row, space.model.time)));
+    for probe in probes {
+        outputs.push(contribution(lattice, probe)?);
+        outputs.extend(places(space, probe));
     }
     Ok(outputs)
 }

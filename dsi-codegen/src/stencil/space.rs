@@ -6,9 +6,10 @@ use std::collections::HashMap;
 use dsi_runtime::model::Tap;
 use dsi_symbolic::{Expr, Graph, Node};
 
+use super::flow::Flow;
 use super::term::{Divergence, Term};
 pub use crate::model::{Condition, Jet};
-use crate::model::{Grid, Model, Residual, Side};
+use crate::model::{Grid, Model, Probe, Residual, Side, State};
 
 /// The size past which an expression is not searched for a zero in disguise.
 pub const MAX_TERMS: usize = 2000;
@@ -18,7 +19,15 @@ pub struct Space<'a> {
     pub model: &'a Model,
     pub graph: &'a Graph,
     pub grid: &'a Grid,
-    /// The residuals as they are discretised, with a symbol for each [`Term`].
+    /// The fields, then the staggered values of a flow.
+    pub states: Vec<State>,
+    /// The residuals of the lumped states.
+    pub lumped: Vec<Expr>,
+    /// The incompressible flow, whose residuals and conditions are not among those below.
+    pub flow: Option<Flow>,
+    /// The fields of an upwinded system that may be zero, though others are divided by them.
+    pub depths: Vec<usize>,
+    /// The residuals of the fields as they are discretised, with a symbol for each [`Term`].
     pub balances: Vec<Expr>,
     /// The same by the chain rule, which tells the order of each field.
     pub residuals: Vec<Residual>,
@@ -35,12 +44,16 @@ pub struct Space<'a> {
 
 impl<'a> Space<'a> {
     pub fn new(model: &'a Model, grid: &'a Grid, residuals: &[Residual]) -> Self {
-        let graph = &model.graph;
+        let (graph, (residuals, lumped)) = (&model.graph, residuals.split_at(grid.fields));
         let spacing = |name| graph.symbol(&format!("spacing[{name}]"));
         let mut space = Self {
             spacings: grid.coordinates.iter().map(|axis| spacing(&axis.name)).collect(),
             jets: RefCell::new(grid.jets.iter().copied().collect()),
             taps: RefCell::default(),
+            states: model.states[..grid.fields].to_vec(),
+            lumped: lumped.iter().map(|residual| residual.expr).collect(),
+            flow: None,
+            depths: Vec::new(),
             model,
             graph,
             grid,
@@ -124,7 +137,52 @@ impl<'a> Space<'a> {
     }
 
     pub fn fields(&self) -> usize {
-        self.model.states.len()
+        self.grid.fields
+    }
+
+    pub fn lumped_states(&self) -> &'a [State] {
+        &self.model.states[self.grid.fields..]
+    }
+
+    /// Whether `e` holds a lumped state or a probe.
+    pub fn is_coupled(&self, e: Expr) -> bool {
+        let lumped = self.lumped_states().iter().flat_map(|state| [state.value, state.rate]);
+        let probes = self.grid.probes.iter().map(|probe| probe.symbol);
+        self.graph.depends_on(e, &Vec::from_iter(lumped.chain(probes)))
+    }
+
+    /// Whether `e`, or a flux in it, holds a symbol.
+    fn holds(&self, e: Expr, symbol: Expr) -> bool {
+        self.graph.depends_on(self.expanded(e), &[symbol])
+            || self.terms(e).into_iter().any(|(_, term)| match term {
+                Term::Divergence(Divergence { flux, .. }) | Term::Flux { flux, .. } => {
+                    self.holds(flux, symbol)
+                }
+                _ => false,
+            })
+    }
+
+    /// The probes that the formulas need, each after those that it holds.
+    pub fn probes_in(&self, formulas: impl IntoIterator<Item = Expr>) -> Vec<Probe> {
+        let (mut formulas, mut found) = (Vec::from_iter(formulas), Vec::new());
+        for probe in self.grid.probes.iter().rev() {
+            if formulas.iter().any(|&e| self.holds(e, probe.symbol)) {
+                formulas.push(probe.expr);
+                found.insert(0, *probe);
+            }
+        }
+        found
+    }
+
+    /// Every residual and condition.
+    pub fn equations(&self) -> impl Iterator<Item = Expr> {
+        let flow = self.flow.iter().flat_map(|flow| flow.equations());
+        let rows = self
+            .residuals
+            .iter()
+            .map(|row| row.expr)
+            .chain(self.balances.iter().chain(&self.lumped).copied());
+        rows.chain(self.conditions.iter().map(|condition| condition.expr)).chain(flow)
     }
 
     pub fn name(&self, field: usize) -> &str {
@@ -181,7 +239,7 @@ impl<'a> Space<'a> {
 
     /// The symbol of a field's value or rate at a node. At the centre, it is the model's own.
     pub fn tap(&self, tap: Tap, rate: bool) -> Expr {
-        let state = &self.model.states[tap.field];
+        let state = &self.states[tap.field];
         let offset = &tap.offset[..self.spacings.len()];
         let symbol = match (tap.offset, rate) {
             ([0, 0], false) => state.value,
@@ -205,13 +263,15 @@ impl<'a> Space<'a> {
         let values = self.taps(e).into_iter().filter(|(_, is_rate)| !is_rate);
         let terms =
             values.map(|(tap, _)| graph.mul(graph.derivative(e, self.tap(tap, false)), rate(tap)));
-        graph.sum(terms.chain([graph.derivative(e, self.model.time)]))
+        let lumped = self.lumped_states().iter();
+        let lumped = lumped.map(|state| graph.mul(graph.derivative(e, state.value), state.rate));
+        graph.sum(terms.chain(lumped).chain([graph.derivative(e, self.model.time)]))
     }
 
     /// The field that a residual sets equal to the rate of `field`, as `u_tt` does for `u`.
     pub fn velocity_of(&self, field: usize) -> Option<usize> {
-        let states = &self.model.states;
-        (0..states.len()).find(|&other| {
+        let states = &self.states;
+        (0..self.fields()).find(|&other| {
             let tie = self.graph.sub(states[field].rate, states[other].value);
             other != field && self.residuals.iter().any(|row| row.expr == tie)
         })

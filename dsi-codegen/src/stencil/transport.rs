@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use dsi_symbolic::{Expr, Node};
 
 use super::assignment::min_cost_assignment;
-use super::space::{Jet, Space};
+use super::space::{Jet, MAX_TERMS, Space};
 use super::term::Divergence;
 use crate::dae::is_affine;
 
@@ -98,6 +98,28 @@ fn without_gradients(space: &Space, flux: Expr, fields: &[usize], axis: usize) -
 /// The coefficient of a field's rate in a balance.
 pub fn capacity(space: &Space, row: usize, field: usize) -> Expr {
     space.graph.derivative(space.balances[row], space.model.states[field].rate)
+}
+
+/// −B, row by row, for the system u_t + B u_x = 0 that these fields form. Its eigenvalues are the
+/// speeds of their waves towards the lower side.
+pub fn speeds(
+    space: &Space,
+    members: &[Carried],
+    transports: &[Transport],
+) -> Result<Vec<Vec<Expr>>, String> {
+    let graph = space.graph;
+    let symbol = |kind, k| graph.symbol(&format!("{kind}#{k}"));
+    let [rates, gradients] = ["rate", "gradient"]
+        .map(|kind| Vec::from_iter((0..members.len()).map(|k| symbol(kind, k))));
+    let equations = members.iter().zip(transports).map(|(member, transport)| {
+        graph.sum(members.iter().enumerate().flat_map(|(k, &Carried { field, .. })| {
+            let stored = graph.mul(capacity(space, member.row, field), rates[k]);
+            [stored, graph.mul(transport.coefficient(space, field), gradients[k])]
+        }))
+    });
+    let solved = graph.solve_linear(&equations.collect::<Vec<_>>(), &rates, MAX_TERMS);
+    let row = |rate| gradients.iter().map(|&gradient| graph.derivative(rate, gradient)).collect();
+    Ok(solved.map_err(|why| why.to_string())?.into_iter().map(row).collect())
 }
 
 /// The fields with a rate, in sets whose members each move all the others along this axis: the

@@ -6,13 +6,14 @@
 //! 2006), so that `u*u_x` moves a shock as `(u^2/2)_x` does.
 
 use std::collections::HashMap;
+use std::ops::Bound::Unbounded;
 
-use dsi_symbolic::{Expr, Function, Function2, Node};
+use dsi_symbolic::{Expr, Function, Function2, Node, Signed};
 
 use super::end::End;
-use super::space::{MAX_TERMS, Space};
+use super::space::Space;
 use super::term::{Divergence, Term};
-use super::transport::{Carried, Transport, capacity, waves};
+use super::transport::{Carried, Transport, capacity, speeds, waves};
 use crate::model::Diagnostic;
 
 /// The most jumps in a speed that are replaced by the faster branch. Each doubles its formula.
@@ -40,6 +41,28 @@ pub fn balances(space: &Space) -> Result<Vec<Expr>, Diagnostic> {
         }
     }
     Ok(balances)
+}
+
+/// The fields of a system that stand in a divisor and in a guard, as in `if(h > 1e-6, q/h, 0)`.
+pub fn depths(space: &Space) -> Vec<usize> {
+    let (graph, roots) = (space.graph, Vec::from_iter(space.residuals.iter().map(|row| row.expr)));
+    let (mut divisors, mut guards) = (Vec::new(), Vec::new());
+    for e in graph.topological(&roots) {
+        match graph.node(e) {
+            Node::Power(base, n) if graph.as_number(n).is_some_and(|n| n.is_negative()) => {
+                divisors.push(base)
+            }
+            Node::Select { left, right, .. } | Node::Call2(Function2::Max, left, right) => {
+                guards.extend([left, right])
+            }
+            _ => {}
+        }
+    }
+    let is_depth = |&field: &usize| {
+        let value = space.model.states[field].value;
+        guards.contains(&value) && divisors.iter().any(|&e| graph.depends_on(e, &[value]))
+    };
+    (0..space.fields()).filter(|_| space.fields() > 1).filter(is_depth).collect()
 }
 
 /// Fields that travel together along an axis.
@@ -109,13 +132,26 @@ impl Wave<'_> {
         graph.call2(Function2::Max, graph.call2(Function2::Max, below, above), middle)
     }
 
-    /// |speed|, or more where it jumps with the fields, as the slope of a flux with a kink does.
+    /// |speed|, or more where it jumps with the fields, as the slope of a flux with a kink does. A
+    /// branch that may be undefined where its `if` rules it out stays behind that `if`.
     fn envelope(&self, speed: Expr, branchings: usize) -> Expr {
         let (space, graph) = (self.space, self.space.graph);
         let moves = |e| !space.jets(e).is_empty();
+        let is_total = |branch| {
+            graph.topological(&[branch]).into_iter().all(|e| match graph.node(e) {
+                Node::Power(base, n) => {
+                    !moves(base)
+                        || graph.as_number(n).is_some_and(|n| n.is_integer() && n.is_positive())
+                }
+                Node::Call(function, x) => {
+                    !moves(x) || matches!(function.properties().domain, (Unbounded, Unbounded))
+                }
+                _ => true,
+            })
+        };
         let branches = |e| match graph.node(e) {
             Node::Select { left, right, then, otherwise, .. } if moves(left) || moves(right) => {
-                Some((e, [then, otherwise]))
+                (is_total(then) && is_total(otherwise)).then_some((e, [then, otherwise]))
             }
             Node::Call(Function::Sign, x) if moves(x) => {
                 Some((e, [-1, 1].map(|n| graph.integer(n))))
@@ -140,24 +176,16 @@ impl Wave<'_> {
     /// (Laguerre and Samuelson's inequality). It is exact for two fields.
     fn fastest(&self, members: &[Carried], transports: &[Transport]) -> Result<Expr, Diagnostic> {
         let (space, graph, n) = (self.space, self.space.graph, self.fields.len() as i64);
-        let symbols = |kind| Vec::from_iter((0..n).map(|k| graph.symbol(&format!("{kind}#{k}"))));
-        let (rates, gradients) = (symbols("rate"), symbols("gradient"));
-        let equations = members.iter().zip(transports).map(|(member, transport)| {
-            graph.sum(self.fields.iter().enumerate().flat_map(|(k, &field)| {
-                let stored = graph.mul(capacity(space, member.row, field), rates[k]);
-                [stored, graph.mul(transport.coefficient(space, field), gradients[k])]
-            }))
-        });
-        let solved = graph.solve_linear(&equations.collect::<Vec<_>>(), &rates, MAX_TERMS);
+        let solved = speeds(space, members, transports);
         let solved = solved.map_err(|why| {
             let message = format!("the speed of these waves cannot be derived: {why}");
             Diagnostic::at(&space.residuals[members[0].row].place, message)
                 .help("give each residual the rate of one field, or use central advection")
         })?;
-        let entry = |i: usize, j: usize| graph.derivative(solved[i], gradients[j]);
-        let pairs = (0..rates.len()).flat_map(|i| (0..rates.len()).map(move |j| (i, j)));
+        let entry = |i: usize, j: usize| solved[i][j];
+        let pairs = (0..solved.len()).flat_map(|i| (0..solved.len()).map(move |j| (i, j)));
         let squares = graph.sum(pairs.map(|(i, j)| graph.mul(entry(i, j), entry(j, i))));
-        let mean = graph.mul(graph.ratio(1, n), graph.sum((0..rates.len()).map(|i| entry(i, i))));
+        let mean = graph.mul(graph.ratio(1, n), graph.sum((0..solved.len()).map(|i| entry(i, i))));
         let variance = graph.sub(graph.mul(graph.ratio(1, n), squares), graph.powi(mean, 2));
         let spread = graph.mul(graph.integer(n - 1), space.simplified(variance));
         let spread = graph.call(Function::Sqrt, self.envelope(spread, MAX_BRANCHINGS));

@@ -5,8 +5,9 @@
 
 use std::collections::HashMap;
 
-use dsi_symbolic::{Comparison, Expr, Function};
+use dsi_symbolic::{Comparison, Expr, Function, Graph};
 
+use super::exchange::is_weak;
 use super::lattice::{Lattice, Offset, Sampled, moved};
 use super::layers::{Layers, Piece};
 use super::space::Jet;
@@ -38,6 +39,14 @@ pub fn at_node(lattice: &Lattice, e: Expr) -> Sampled {
 /// The mean of an area, such as `r^2`, over the cell of the central node.
 pub fn mean_area(lattice: &Lattice, area: Expr, axis: usize) -> Expr {
     Volumes(lattice).mean_area(area, axis, [0, 0])
+}
+
+/// Van Leer's limiter (J. Comput. Phys. 14, 1974): the harmonic mean of the differences to both
+/// neighbours, or 0 at an extremum. It has kinks, but no jumps for the driver to stop at.
+pub fn van_leer(graph: &Graph, a: Expr, b: Expr) -> Expr {
+    let [size_a, size_b] = [a, b].map(|e| graph.call(Function::Abs, e));
+    let total = graph.sum([size_a, size_b, graph.powi(graph.integer(10), FLAT)]);
+    graph.div(graph.add(graph.mul(a, size_b), graph.mul(size_a, b)), total)
 }
 
 struct Volumes<'a, 's>(&'a Lattice<'s>);
@@ -298,26 +307,32 @@ impl Volumes<'_, '_> {
         Ok(graph.add(near, graph.mul(graph.ratio(1, 2), graph.sub(near, far))))
     }
 
-    /// Van Leer's limiter (J. Comput. Phys. 14, 1974): the harmonic mean of the differences to both
-    /// neighbours, or 0 at an extremum. It has kinks, but no jumps for the driver to stop at.
+    /// The change of a field across the cell of a node. Where a depth h changes by as much as it is,
+    /// a trace of it could vanish before that of its momentum. All slopes there fade, by h²/(h² + 4Δh²).
     fn slope(&self, field: usize, axis: usize, node: Offset) -> Sampled {
+        let (graph, mut slope) = (self.0.space.graph, self.limited_slope(field, axis, node)?);
+        for &depth in &self.0.space.depths {
+            let rise = graph.mul(graph.integer(2), self.limited_slope(depth, axis, node)?);
+            let [own, rise] = [self.0.value(depth, node)?, rise].map(|e| graph.powi(e, 2));
+            let total = graph.sum([own, rise, graph.powi(graph.integer(10), FLAT)]);
+            slope = graph.mul(slope, graph.div(own, total));
+        }
+        Ok(slope)
+    }
+
+    fn limited_slope(&self, field: usize, axis: usize, node: Offset) -> Sampled {
         let (space, graph) = (self.0.space, self.0.space.graph);
         let rise = |by| {
             let [from, to] =
                 self.beside(moved(node, axis, by), axis, |at| self.0.value(field, at))?;
             Ok::<_, Diagnostic>(graph.sub(to, from))
         };
-        let limited = |by| {
-            let (a, b) = (rise(by - 1)?, rise(by)?);
-            let [size_a, size_b] = [a, b].map(|e| graph.call(Function::Abs, e));
-            let total = graph.sum([size_a, size_b, graph.powi(graph.integer(10), FLAT)]);
-            Ok(graph.div(graph.add(graph.mul(a, size_b), graph.mul(size_a, b)), total))
-        };
+        let limited = |by| Ok(van_leer(graph, rise(by - 1)?, rise(by)?));
         let Some(side) = self.0.side_at(axis, node) else { return limited(0) };
         let mut conditions = space.conditions(axis, side).filter(|c| c.field == field);
         if space.fixes_highest(field, axis, side) {
             Ok(self.average([rise(-1)?, rise(0)?]))
-        } else if conditions.any(|condition| space.highest_along(condition.expr, axis) == 0) {
+        } else if conditions.any(|c| space.highest_along(c.expr, axis) == 0 && !is_weak(space, c)) {
             limited(if side == Side::Lower { 1 } else { -1 })
         } else {
             // A slope would let more leave the half cell than it holds.

@@ -44,9 +44,16 @@ pub struct Trust<'a> {
     peclet: Option<(Peclet<'a>, f64)>,
 }
 
-fn widen(tracks: &mut [Track], state: &[f64]) {
-    for node in state.chunks(tracks.len()) {
-        for (track, &value) in tracks.iter_mut().zip(node) {
+/// The track of each unknown that has one.
+fn track_of(case: &Case, unknown: usize) -> Option<usize> {
+    let Some(mesh) = &case.mesh else { return Some(unknown) };
+    let own = mesh.component(unknown);
+    mesh.state_of(own).filter(|_| !(mesh.named_fields()..mesh.fields).contains(&own))
+}
+
+fn widen(tracks: &mut [Track], case: &Case, state: &[f64]) {
+    for (i, &value) in state.iter().enumerate() {
+        if let Some(track) = track_of(case, i).map(|k| &mut tracks[k]) {
             (track.least, track.most) = (track.least.min(value), track.most.max(value));
         }
     }
@@ -62,7 +69,7 @@ impl<'a> Trust<'a> {
         if let Some(run) = &reference {
             let blank = Track { least: f64::MAX, most: f64::MIN, error: 0.0 };
             tracks.resize(solver.info().states.len(), blank);
-            widen(&mut tracks, run.state());
+            widen(&mut tracks, case, run.state());
         }
         let peclet = solver.peclet(case).map(|measure| (measure, 0.0));
         let reference = reference.map(Reference::new);
@@ -103,13 +110,15 @@ impl<'a> Trust<'a> {
         let exact = reference.at(t, |run| {
             fired |= run.met_condition();
             if !fired {
-                widen(tracks, run.state());
+                widen(tracks, self.case, run.state());
             }
         });
         match exact {
             Ok(exact) if !fired => {
                 for (i, (value, exact)) in state.iter().zip(&exact.state).enumerate() {
-                    let error = &mut tracks[i % self.solver.info().states.len()].error;
+                    let Some(error) = track_of(self.case, i).map(|k| &mut tracks[k].error) else {
+                        continue;
+                    };
                     *error = error.max((value - exact).abs());
                 }
                 self.reference = Some(reference);

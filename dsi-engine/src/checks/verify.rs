@@ -50,7 +50,7 @@ impl<'a> Verifier<'a> {
         for (&column, (difference, size)) in row.layout.columns.iter().zip(&mut self.extremes) {
             for node in row.layout.nodes(column) {
                 let value = row.value(column, node);
-                let better = better.value(self.finer.mesh.as_ref(), column, node.map(|i| 2 * i));
+                let better = better.value(column, node.map(|i| 2 * i));
                 *difference = difference.max((value - better).abs());
                 *size = size.max(value.abs());
             }

@@ -10,7 +10,7 @@ use dsi_runtime::nonlinear::observe;
 use dsi_runtime::{Options, Warning};
 
 use super::case::Case;
-use super::integration::{Integration, Sample};
+use super::integration::{Integration, Sample, Shape};
 use super::solver::Solver;
 use crate::backend::interpreter::Interpreted;
 use crate::error::Error;
@@ -29,7 +29,9 @@ impl Solver<'_> {
         let seats: Vec<Seat> = cases.iter().map(seat).collect();
         let info = self.info();
         let ends = match info.stages {
-            _ if info.compared || cases.iter().any(|case| case.step.is_some()) => {
+            _ if info.compared
+                || cases.iter().any(|case| case.step.is_some() || case.mesh.is_some()) =>
+            {
                 across_threads(&seats, options)
             }
             _ if info.automatic => across_lanes::<_, Automatic>(&seats, options),
@@ -73,7 +75,11 @@ impl Seat<'_> {
             observe(&mut self.solver.instance(&self.case.parameters), time, &state, &mut observed)
                 .map_err(|fault| Error::at(time, fault, info))?;
         }
-        Ok(Ended { time, sample: Sample { state, observed }, warnings: Vec::new() })
+        Ok(Ended {
+            time,
+            sample: Sample { state, observed, shape: Shape::new(info, None) },
+            warnings: Vec::new(),
+        })
     }
 }
 

@@ -1,7 +1,8 @@
 //! Steps a run, and samples its solution.
 
 use dsi_runtime::driver::{Driver, Moment, same_time};
-use dsi_runtime::model::{EventTrigger, ModelForm, ModelInfo};
+use dsi_runtime::grid::Mesh;
+use dsi_runtime::model::{EventTrigger, ModelInfo};
 use dsi_runtime::{Cause, Fault, Solution, Stats, Warning};
 
 use super::case::Case;
@@ -12,17 +13,51 @@ use crate::request::run::Interrupt;
 #[derive(Clone, Debug)]
 pub struct Sample {
     pub state: Vec<f64>,
+    /// Those quantities, and then for each direction the sensitivities of the state and of them.
     pub observed: Vec<f64>,
+    pub shape: Shape,
+}
+
+/// Where a sample has its values.
+#[derive(Clone, Copy, Debug)]
+pub struct Shape {
+    pub mesh: Option<Mesh>,
+    pub states: usize,
+    pub observed: usize,
+    /// The nodes at which it observes: all if a quantity is a field, and else one.
+    nodes: usize,
+}
+
+impl Shape {
+    pub fn new(info: &ModelInfo, mesh: Option<Mesh>) -> Self {
+        let observing = mesh.filter(|_| info.grid().observed_fields.contains(&true));
+        let nodes = observing.map_or(1, |mesh| mesh.nodal() / mesh.fields);
+        Self { mesh, states: info.states.len(), observed: info.observed.len(), nodes }
+    }
 }
 
 impl Sample {
     /// A state, with room for its observed quantities and their sensitivities in some `directions`.
-    pub fn blank(info: &ModelInfo, state: &[f64], directions: usize) -> Self {
-        let has_fields =
-            matches!(&info.form, ModelForm::Grid(grid) if grid.observed_fields.contains(&true));
-        let nodes = if has_fields { state.len() / info.states.len() } else { 1 };
-        let count = nodes * info.observed.len() + directions * (state.len() + info.observed.len());
-        Self { state: state.to_vec(), observed: vec![f64::NAN; count] }
+    pub fn blank(shape: Shape, state: &[f64], directions: usize) -> Self {
+        let count = shape.nodes * shape.observed;
+        let observed = vec![f64::NAN; count + directions * (state.len() + count)];
+        Self { state: state.to_vec(), observed, shape }
+    }
+
+    /// A state or an observed quantity, counted in that order, or its derivative in a direction.
+    pub fn output(&self, output: usize, direction: Option<usize>, node: [usize; 2]) -> f64 {
+        let (Shape { mesh, states, observed, nodes }, n) = (self.shape, self.state.len());
+        let (state, quantities) = match direction {
+            Some(k) => self.observed[k * n + (k + 1) * nodes * observed..].split_at(n),
+            None => (&self.state[..], &self.observed[..]),
+        };
+        match (output.checked_sub(states), mesh) {
+            (None, mesh) => state[mesh.map_or(output, |mesh| mesh.unknown(output, node))],
+            (Some(k), Some(mesh)) if nodes > 1 => {
+                quantities[mesh.index(node) / mesh.fields * observed + k]
+            }
+            (Some(k), _) => quantities[k],
+        }
     }
 
     /// Whether both would give the same row.
@@ -39,6 +74,7 @@ pub struct Integration<'a> {
     /// Its fixed step.
     pub step: Option<f64>,
     directions: usize,
+    shape: Shape,
     interrupt: &'a Interrupt,
     fault: Option<Fault>,
 }
@@ -51,7 +87,8 @@ impl<'a> Integration<'a> {
         interrupt: &'a Interrupt,
     ) -> Self {
         let (span, directions) = (case.span, case.directions.len());
-        Self { driver, span, step, directions, interrupt, fault: None }
+        let shape = Shape::new(driver.info(), case.mesh);
+        Self { driver, span, step, directions, shape, interrupt, fault: None }
     }
 
     /// Takes one step. False if the run had ended.
@@ -100,7 +137,7 @@ impl<'a> Integration<'a> {
 
     /// Room for a sample.
     pub fn blank(&self) -> Sample {
-        Sample::blank(self.driver.info(), self.state(), self.directions)
+        Sample::blank(self.shape, self.state(), self.directions)
     }
 
     /// Whether it carries sensitivities.

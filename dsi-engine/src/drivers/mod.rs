@@ -12,5 +12,5 @@ pub use case::Case;
 pub use dsi_runtime::driver::{Moment, Output, count_steps};
 pub use ensemble::Ended;
 pub use equations::Equations;
-pub use integration::{Integration, Sample};
+pub use integration::{Integration, Sample, Shape};
 pub use solver::{Context, Peclet, Solver};

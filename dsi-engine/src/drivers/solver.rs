@@ -4,7 +4,7 @@ use dsi_runtime::driver::{AdaptiveDriver, ComparedStep, Driver, FixedDriver, Out
 use dsi_runtime::grid::{Cheapest, Continuation, Discrete, GridSystem, Mesh, fixed_steps};
 use dsi_runtime::method::{Automatic, Family, FixedStep, Stepper};
 use dsi_runtime::model::{EventTrigger, Input, Instance, ModelInfo, Routine};
-use dsi_runtime::sensitivity::SensitivityDriver;
+use dsi_runtime::sensitivity::{SensitivityDriver, Variational};
 use dsi_runtime::system::{PivotingSystem, Problem};
 use dsi_runtime::{Fault, Options, Table, Warning};
 
@@ -99,6 +99,20 @@ fn controlled<'a, P: Problem<f64> + 'a, J: ComparedStep<f64> + 'a, M: Family>(
     Ok(run)
 }
 
+fn with_sensitivities<'a, P: Variational<f64> + 'a, const S: usize>(
+    model: P::Routines,
+    (case, options, output): (&Case, &Options, Output),
+) -> Started<'a> {
+    let (from, directions) = ((case.span, &*case.start), case.directions.clone());
+    Ok(Box::new(SensitivityDriver::<P, _, _, S>::start(
+        (model, ()),
+        from,
+        directions,
+        options,
+        output.warnings,
+    )?))
+}
+
 impl<'a> Solver<'a> {
     pub fn info(self) -> &'a ModelInfo {
         &self.program.interpreter.info
@@ -132,6 +146,13 @@ impl<'a> Solver<'a> {
         check_memory(self.info(), &mesh).map(|()| mesh)
     }
 
+    /// Both ends of each of its coordinates.
+    pub fn domain(self, parameters: &[f64]) -> [f64; 6] {
+        let mut ends = [0.0; 6];
+        self.instance(parameters).evaluate(Routine::Domain, Input::at(0.0, &[]), &mut ends);
+        ends
+    }
+
     /// Starts a case as it asks: by its fixed step, or under error control.
     pub fn start(
         self,
@@ -143,27 +164,16 @@ impl<'a> Solver<'a> {
         match case.step {
             Some(h) => self.start_fixed(case, h),
             None if !case.directions.is_empty() => {
-                let started = match self.info().sensitivity_stages() {
-                    5 => self.with_sensitivities::<5>(case, options, output),
-                    _ => self.with_sensitivities::<3>(case, options, output),
+                let (instance, run) = (self.instance(&case.parameters), (case, options, output));
+                let started = match (self.discrete(case), self.info().sensitivity_stages()) {
+                    (Some(grid), _) => with_sensitivities::<GridSystem<_>, 3>(grid, run),
+                    (None, 5) => with_sensitivities::<PivotingSystem<_, _>, 5>(instance, run),
+                    (None, _) => with_sensitivities::<PivotingSystem<_, _>, 3>(instance, run),
                 };
                 self.integration(started, case, None)
             }
             None => self.start_controlled(case, options, output, self.info().compared),
         }
-    }
-
-    fn with_sensitivities<const S: usize>(
-        self,
-        case: &Case,
-        options: &Options,
-        output: Output,
-    ) -> Started<'a> {
-        let (model, from) = ((self.instance(&case.parameters), ()), (case.span, &*case.start));
-        let (directions, warnings) = (case.directions.clone(), output.warnings);
-        Ok(Box::new(SensitivityDriver::<_, _, _, S>::start(
-            model, from, directions, options, warnings,
-        )?))
     }
 
     /// Starts a case under error control by Radau alone, whatever its method, with dense output.

@@ -10,11 +10,11 @@ use crate::request::run::source;
 /// A state or an observed quantity, by its index.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Column {
-    /// A state. On a grid it is a field, with a value at each node.
+    /// A state. On a grid it is a field, with a value at each node, unless it is lumped.
     State(usize),
     /// An observed quantity or a sensitivity, which has one value at a time.
     Observed(usize),
-    /// An observed quantity that has a value at each node of a grid.
+    /// An observed quantity or a sensitivity that has a value at each node of a grid.
     ObservedField(usize),
 }
 
@@ -30,6 +30,8 @@ pub struct Layout {
     states: Vec<String>,
     observed: Vec<String>,
     observed_fields: Vec<bool>,
+    /// How many of the states are fields.
+    fields: usize,
 }
 
 /// The solution at one time.
@@ -53,14 +55,23 @@ impl Layout {
         let [states, observed, coordinates] = [&model.states, &model.observed, &model.coordinates]
             .map(|list| Vec::from_iter(list.iter().map(|item| item.name.clone())));
         let (columns, observed_fields) = (Vec::new(), model.observed_fields.clone());
-        let mut layout = Self { columns, mesh, coordinates, states, observed, observed_fields };
+        let mut layout = Self {
+            columns,
+            mesh,
+            coordinates,
+            states,
+            observed,
+            observed_fields,
+            fields: model.fields,
+        };
         let own = Vec::from_iter(layout.all());
         for variable in variables {
             let titles =
                 Vec::from_iter(own.iter().map(|&c| format!("d{}/d{variable}", layout.name(c))));
             layout.observed.extend(titles);
+            let kinds = Vec::from_iter(own.iter().map(|&column| layout.is_field(column)));
+            layout.observed_fields.extend(kinds);
         }
-        layout.observed_fields.resize(layout.observed.len(), false);
         let mut taken = std::collections::HashSet::new();
         for name in chosen.iter().map(|name| normalise_name(name.trim())) {
             // These lead every row anyway.
@@ -88,7 +99,10 @@ impl Layout {
                 layout.columns.iter().map(|column| own.iter().position(|own| own == column));
             let places: Vec<usize> = places.collect::<Option<_>>().unwrap_or_default();
             for first in (0..variables.len()).map(|k| model.observed.len() + k * own.len()) {
-                layout.columns.extend(places.iter().map(|place| Column::Observed(first + place)));
+                let columns = Vec::from_iter(
+                    places.iter().map(|place| layout.observed_column(first + place)),
+                );
+                layout.columns.extend(columns);
             }
         }
         Ok(layout)
@@ -96,9 +110,21 @@ impl Layout {
 
     fn all(&self) -> impl Iterator<Item = Column> {
         let states = (0..self.states.len()).map(Column::State);
-        states.chain(self.observed_fields.iter().enumerate().map(|(index, &is_field)| {
-            if is_field { Column::ObservedField(index) } else { Column::Observed(index) }
-        }))
+        states.chain((0..self.observed.len()).map(|index| self.observed_column(index)))
+    }
+
+    fn observed_column(&self, index: usize) -> Column {
+        if self.observed_fields[index] {
+            Column::ObservedField(index)
+        } else {
+            Column::Observed(index)
+        }
+    }
+
+    /// Whether a column has a value at each node of a grid.
+    pub fn is_field(&self, column: Column) -> bool {
+        matches!(column, Column::ObservedField(_))
+            || matches!(column, Column::State(i) if i < self.fields)
     }
 
     /// The state or the observed quantity of this name, whether or not it was asked for.
@@ -134,7 +160,7 @@ impl Layout {
     }
 
     fn mesh_of(&self, column: Column) -> Option<&Mesh> {
-        self.mesh.as_ref().filter(|_| !matches!(column, Column::Observed(_)))
+        self.mesh.as_ref().filter(|_| self.is_field(column))
     }
 
     /// The number of values that a column has in each row.
@@ -152,7 +178,7 @@ impl Layout {
 impl Row<'_> {
     /// The value of a column at a node, which matters only for a field. NaN if it is undefined.
     pub fn value(&self, column: Column, node: [usize; 2]) -> f64 {
-        self.sample.value(self.layout.mesh.as_ref(), column, node)
+        self.sample.value(column, node)
     }
 
     /// The one value of a column, or a field at each node, the first coordinate changing fastest.
@@ -162,16 +188,13 @@ impl Row<'_> {
 }
 
 impl Sample {
-    pub(crate) fn value(&self, mesh: Option<&Mesh>, column: Column, node: [usize; 2]) -> f64 {
-        let first = mesh.map_or(0, |mesh| mesh.index(node));
-        let observed = match column {
-            Column::State(index) => return self.state[first + index],
-            Column::Observed(index) => self.observed[index],
-            // Both lists hold their values node by node.
-            Column::ObservedField(index) => {
-                self.observed[first * self.observed.len() / self.state.len() + index]
-            }
+    pub(crate) fn value(&self, column: Column, node: [usize; 2]) -> f64 {
+        let output = match column {
+            Column::State(index) => return self.output(index, None, node),
+            Column::Observed(index) | Column::ObservedField(index) => self.shape.states + index,
         };
+        let outputs = self.shape.states + self.shape.observed;
+        let observed = self.output(output % outputs, (output / outputs).checked_sub(1), node);
         if observed.is_finite() { observed } else { f64::NAN }
     }
 }

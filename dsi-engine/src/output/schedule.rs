@@ -20,6 +20,8 @@ pub enum Schedule {
     At(Vec<f64>),
     /// At the start, at each multiple of this interval from it, and at the end.
     Every(f64),
+    /// At the end, or where an event stops the run.
+    End,
 }
 
 /// What follows a run.
@@ -102,20 +104,29 @@ impl Schedule {
         let span = run.span;
         match *self {
             Self::Steps => each_step(run, follower),
+            Self::End => up_to_stop(std::iter::once(span.1), run, follower),
             Self::At(ref times) => at_times(times.iter().copied(), run, follower).map(drop),
             Self::Every(interval) => {
                 let multiples = Multiples::new(span, interval);
                 let times = (0..count_steps(span, interval)).map(|k| multiples.nth(k as f64));
-                if at_times(times.chain([span.1]), run, follower)? == Some(run.time()) {
-                    return Ok(());
-                }
-                // An event has stopped the run.
-                let mut sample = run.blank();
-                run.sample(Moment::After, &mut sample)?;
-                follower.row(run.time(), Moment::After, &sample)
+                up_to_stop(times.chain([span.1]), run, follower)
             }
         }
     }
+}
+
+/// Reports `times`, and the end of a run that an event stops before the last of them.
+fn up_to_stop(
+    times: impl Iterator<Item = f64>,
+    run: &mut Integration<'_>,
+    follower: &mut impl Follower,
+) -> Result<(), Error> {
+    if at_times(times, run, follower)? == Some(run.time()) {
+        return Ok(());
+    }
+    let mut sample = run.blank();
+    run.sample(Moment::After, &mut sample)?;
+    follower.row(run.time(), Moment::After, &sample)
 }
 
 /// Reports those of `times` that the run reaches, and returns the last of them.

@@ -2,6 +2,7 @@
 
 pub(crate) mod history;
 pub(crate) mod parametrization;
+pub(crate) mod profile;
 pub(crate) mod resolved;
 pub(crate) mod resolver;
 pub(crate) mod run;

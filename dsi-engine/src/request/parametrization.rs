@@ -3,8 +3,9 @@
 use dsi_codegen::model::Diagnostic;
 use dsi_runtime::sensitivity::Direction;
 
-use crate::drivers::Case;
+use crate::drivers::{Case, Solver};
 use crate::model::Parts;
+use crate::request::profile::Profiles;
 use crate::request::resolver::Term;
 use crate::request::run::Run;
 use crate::request::values::Values;
@@ -17,6 +18,8 @@ pub struct Parametrization<'a> {
     parameters: Vec<Term>,
     start: Vec<Term>,
     span: [Term; 2],
+    /// On a grid, its nodes and what takes the place of `start`.
+    grid: Option<(&'a [usize], Profiles<'a>)>,
 }
 
 impl<'a> Parametrization<'a> {
@@ -26,16 +29,20 @@ impl<'a> Parametrization<'a> {
         let [from, to] = values.span_formulas()?;
         let parameters = model.parameters.iter().map(|p| values.resolver.name(&p.name, &p.place));
         let parameters = parameters.collect::<Result<_, _>>()?;
-        let start = model.states.iter().enumerate().map(|(index, state)| {
-            match inputs.contains(&state.name) {
-                true => values.resolver.name(&state.name, &state.place),
-                false => values.resolver.term(&values.start_formula(index)?),
-            }
-        });
+        let grid =
+            (model.fields > 0).then(|| Profiles::new(&mut values, run, inputs)).transpose()?;
+        let grid = grid.map(|profiles| (&run.grid[..], profiles));
+        let start =
+            model.states.iter().enumerate().filter(|_| grid.is_none()).map(|(index, state)| {
+                match inputs.contains(&state.name) {
+                    true => values.resolver.name(&state.name, &state.place),
+                    false => values.resolver.term(&values.start_formula(index)?),
+                }
+            });
         let start = start.collect::<Result<_, _>>()?;
         let span = [values.resolver.term(&from)?, values.resolver.term(&to)?];
         let idle = inputs.iter().filter(|&name| !values.resolver.used.contains(name));
-        Ok(Self { idle: idle.cloned().collect(), values, parameters, start, span })
+        Ok(Self { idle: idle.cloned().collect(), values, parameters, start, span, grid })
     }
 
     /// The span, if all cases have the same.
@@ -69,5 +76,33 @@ impl<'a> Parametrization<'a> {
             span: (number(&self.span[0]), number(&self.span[1])),
             ..Case::default()
         }
+    }
+
+    /// Gives the case of these inputs its mesh and its start, if the model has a grid. Its
+    /// directions are those by the first inputs.
+    pub fn on_grid(
+        &self,
+        solver: Solver,
+        inputs: &[f64],
+        mut case: Case,
+    ) -> Result<Case, Diagnostic> {
+        let Some((nodes, profiles)) = &self.grid else { return Ok(case) };
+        let mesh = solver.mesh(&case.parameters, nodes);
+        let (mesh, resolver) =
+            (mesh.map_err(|error| Diagnostic::new(error.message()))?, &self.values.resolver);
+        case.start = profiles.on(&mesh, &resolver.slots(inputs, None), None)?;
+        for (by, direction) in case.directions.iter_mut().enumerate() {
+            // The ends of a domain are seldom more than linear in a parameter.
+            let step = f64::EPSILON.cbrt() * direction.scale;
+            let moved = case.parameters.iter().zip(&direction.parameters);
+            let [lower, upper] = [-step, step].map(|step| {
+                solver
+                    .domain(&Vec::from_iter(moved.clone().map(|(value, rate)| value + step * rate)))
+            });
+            let rate = |end: usize| (upper[end] - lower[end]) / (2.0 * step);
+            let motion = Some([(rate(0), rate(1)), (rate(2), rate(3))]);
+            direction.start = profiles.on(&mesh, &resolver.slots(inputs, Some(by)), motion)?;
+        }
+        Ok(Case { mesh: Some(mesh), ..case })
     }
 }

@@ -96,7 +96,7 @@ impl<'a> Job<'a> {
         let schedule = Schedule::of(run, span, &mut values.resolver)?;
         check_grid(model, run)?;
         let (variables, directions): (Vec<_>, Vec<_>) =
-            sensitivity::directions(&model.0, run)?.into_iter().unzip();
+            sensitivity::directions(&model.0, run, None)?.into_iter().unzip();
         let program = if run.is_steady() {
             model.steady_program()
         } else if variables.is_empty() {
@@ -112,7 +112,12 @@ impl<'a> Job<'a> {
                 Some(mesh) => values.start_on(mesh)?,
                 None => values.start()?,
             };
-            let (parameters, directions) = (parameters.clone(), directions.clone());
+            let (parameters, mut directions) = (parameters.clone(), directions.clone());
+            if mesh.is_some() && !directions.is_empty() {
+                let run = &run.clone().grid(nodes.to_vec());
+                let named = sensitivity::directions(&model.0, run, Some(context.solver()))?;
+                directions = named.into_iter().map(|(_, direction)| direction).collect();
+            }
             Ok::<_, Error>(Case { parameters, start, span, step, mesh, directions })
         };
         let case = case_on(&run.grid, step)?;
@@ -129,10 +134,10 @@ impl<'a> Job<'a> {
         values.check_all_used()?;
         let start = SteadyStart::new(model, run, &values.tables()?.rows[0])?;
         let (case, finer) = (start.apply(case)?, finer.map(|own| start.apply(own)).transpose()?);
-        let by_default = if case.mesh.is_some() || run.is_steady() {
-            Schedule::At(vec![span.1])
-        } else {
-            Schedule::Steps
+        let by_default = match (run.is_steady(), case.mesh) {
+            (true, _) => Schedule::At(vec![span.1]),
+            (_, Some(_)) => Schedule::End,
+            _ => Schedule::Steps,
         };
         Ok(Self {
             schedule: schedule.unwrap_or(by_default),
@@ -159,7 +164,8 @@ impl<'a> Job<'a> {
 
     /// Whether it reports just one time.
     pub fn has_one_row(&self) -> bool {
-        matches!(&self.schedule, Schedule::At(times) if times.len() == 1)
+        matches!(self.schedule, Schedule::End)
+            || matches!(&self.schedule, Schedule::At(times) if times.len() == 1)
     }
 
     /// About how many rows it reports, if that is known before it runs.
@@ -167,6 +173,7 @@ impl<'a> Job<'a> {
         let length = self.case.span.1 - self.case.span.0;
         match &self.schedule {
             Schedule::At(times) => Some(times.len() as f64),
+            Schedule::End => Some(1.0),
             // An event may stop a run whose span is only a bound.
             _ if self.model.0.first_event.is_some() => None,
             Schedule::Every(interval) => Some(length / interval),
@@ -192,6 +199,7 @@ impl<'a> Job<'a> {
             Schedule::Steps => parts > 1 || keeps_steps,
             Schedule::At(times) => self.case.mesh.is_none() || times[..] != [self.case.span.1],
             Schedule::Every(_) => true,
+            Schedule::End => false,
         };
         let mut run = match solver.start(&self.case, &options, Output { dense, warnings: true }) {
             Ok(run) => run,
@@ -269,7 +277,7 @@ impl<'a> Job<'a> {
 }
 
 /// Checks that the run has a count of nodes for each coordinate of the model, and no other.
-fn check_grid(model: &Model, run: &Run) -> Result<(), Diagnostic> {
+pub(crate) fn check_grid(model: &Model, run: &Run) -> Result<(), Diagnostic> {
     let coordinates = model.coordinates();
     if run.grid.len() == coordinates.len() {
         return Ok(());

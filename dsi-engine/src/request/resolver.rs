@@ -103,19 +103,44 @@ impl Resolver {
 
     /// Resolves a formula.
     pub fn term(&mut self, formula: &Source) -> Result<Term, Diagnostic> {
-        let (names, mut variables, mut slots) = (names_in(formula)?, Vec::new(), Vec::new());
-        for (name, place) in &names {
-            if let Term::Slot(slot) = self.name(name, place)? {
-                variables.push(name.as_str());
-                slots.push(slot);
-            }
-        }
+        let (variables, slots) = self.varying(formula, &[])?;
         if slots.is_empty() {
             return self.evaluate(formula).map(Term::Constant);
         }
-        let function = self.compile(formula, &variables, true)?;
+        let function =
+            self.compile(formula, &Vec::from_iter(variables.iter().map(String::as_str)), true)?;
         self.derived.push((slots, function));
         Ok(Term::Slot(self.inputs + self.derived.len() - 1))
+    }
+
+    /// The names in a formula that depend on the inputs, but for the `coordinates`, and their slots.
+    fn varying(
+        &mut self,
+        formula: &Source,
+        coordinates: &[&str],
+    ) -> Result<(Vec<String>, Vec<usize>), Diagnostic> {
+        let mut found = (Vec::new(), Vec::new());
+        for (name, place) in
+            names_in(formula)?.into_iter().filter(|own| !coordinates.contains(&&*own.0))
+        {
+            if let Term::Slot(slot) = self.name(&name, &place)? {
+                found.extend([(name, slot)]);
+            }
+        }
+        Ok(found)
+    }
+
+    /// A formula as a function of the `coordinates` and then of these slots, with its gradient if
+    /// there are inputs.
+    pub fn profile(
+        &mut self,
+        formula: &Source,
+        coordinates: &[&str],
+    ) -> Result<(Vec<usize>, Function), Diagnostic> {
+        let (names, slots) = self.varying(formula, coordinates)?;
+        let variables =
+            Vec::from_iter(coordinates.iter().copied().chain(names.iter().map(String::as_str)));
+        Ok((slots, self.compile(formula, &variables, self.inputs > 0)?))
     }
 
     /// The value of each slot at these inputs, and its derivative by the input `by`.

@@ -324,7 +324,6 @@ impl Run {
         let of_solve = [
             ("at", !self.at.is_empty()),
             ("every", self.every.is_some()),
-            ("grid", !self.grid.is_empty()),
             ("sensitivities", !self.sensitivities.is_empty()),
             ("verify", self.verify),
         ];

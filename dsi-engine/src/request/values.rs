@@ -9,6 +9,7 @@ use dsi_runtime::grid::Mesh;
 use dsi_symbolic::{Graph, Rational};
 
 use crate::model::Parts;
+use crate::request::profile::Profiles;
 use crate::request::resolver::{Resolver, names_in};
 use crate::request::run::{Run, no_such, source, whole};
 use crate::tables::Known;
@@ -115,6 +116,7 @@ impl<'a> Values<'a> {
                 pending.extend(own);
             }
         }
+        known.retain(|name| self.model.coordinates.iter().all(|own| own.name != *name));
         known.extend(self.model.states.iter().map(|state| state.name.clone()));
         Ok(known)
     }
@@ -198,37 +200,9 @@ impl<'a> Values<'a> {
         (0..self.init.len()).map(|i| self.resolver.evaluate(&self.start_formula(i)?)).collect()
     }
 
-    /// The start value of each field at each stored node.
+    /// The start value of each unknown of a mesh.
     pub fn start_on(&mut self, mesh: &Mesh) -> Result<Vec<f64>, Diagnostic> {
-        let coordinates = Vec::from_iter(self.model.coordinates.iter().map(|x| x.name.as_str()));
-        let mut state = vec![0.0; mesh.unknowns()];
-        for field in 0..self.init.len() {
-            let name = &self.model.states[field].name;
-            if let Some((_, values)) = self.run.fields.iter().find(|(given, _)| given == name) {
-                let [columns, rows] = mesh.nodes;
-                if values.len() != columns * rows {
-                    let message = format!("`{name}` needs one start value for each node");
-                    return Err(Diagnostic::new(message));
-                }
-                for node @ [i, j] in mesh.stored_nodes() {
-                    state[mesh.index(node) + field] = values[i + j * columns];
-                }
-                continue;
-            }
-            let formula = self.start_formula(field)?;
-            let function = self.resolver.function(&formula, &coordinates)?;
-            for node in mesh.stored_nodes() {
-                let (position, value) = (mesh.position(node), &mut state[mesh.index(node) + field]);
-                *value = function(&position)[0];
-                if !value.is_finite() {
-                    let at = coordinates.iter().zip(position).map(|(x, at)| format!("{x} = {at}"));
-                    let at = Vec::from_iter(at).join(", ");
-                    let message = format!("this is not a finite number at {at}");
-                    return Err(Diagnostic::at(&Place::whole(&formula), message));
-                }
-            }
-        }
-        Ok(state)
+        Profiles::new(self, self.run, &[])?.on(mesh, &[], None)
     }
 
     /// Once all values are read, refuses a parameter of the run that nothing used.

@@ -13,6 +13,7 @@ use crate::model::Model;
 use crate::output::layout::{Column, Layout, Row};
 use crate::output::trajectory::position;
 use crate::request::parametrization::Parametrization;
+use crate::request::resolved::check_grid;
 use crate::request::run::{Run, no_such, source};
 use crate::request::stepping::Stepping;
 use crate::request::values::Values;
@@ -52,10 +53,7 @@ impl End {
 
 /// The names that can differ between the cases of a sweep.
 pub fn known_names(model: &Model, run: &Run) -> Result<Known, Error> {
-    if let Some(coordinate) = model.0.coordinates.first() {
-        let error = Diagnostic::at(&coordinate.place, "`sweep` takes no grid model");
-        return Err(error.help("use `solve` for each case, or give an `ansatz`").into());
-    }
+    check_grid(model, run)?;
     Ok(Values::new(&model.with_history(run)?.0, run)?.known_names()?)
 }
 
@@ -97,7 +95,20 @@ impl<'a> Sweep<'a> {
             if run.is_steady() { model.steady_program() } else { model.program(step.is_some()) };
         let context = Context::new(program?, &values.tables()?, &run.interrupt)?;
         let start = SteadyStart::new(model, run, &values.tables()?.rows[0])?;
-        let layout = Layout::new(&model.0, None, &run.columns, &[])?;
+        let mut layout = Layout::new(&model.0, None, &run.columns, &[])?;
+        let (fields, values) =
+            layout.columns.iter().partition::<Vec<_>, _>(|&&own| layout.is_field(own));
+        if let Some(&field) =
+            fields.first().filter(|_| values.is_empty() || !run.columns.is_empty())
+        {
+            let name = layout.name(field);
+            let message =
+                format!("a sweep has one value in each column, but `{name}` varies in space");
+            return Err(Diagnostic::new(message)
+                .help(format!("observe it at a point, or as `integral({name})`"))
+                .into());
+        }
+        layout.columns = values;
         Ok(Self { context, cases, stepping, step, layout, run, start })
     }
 
@@ -126,7 +137,7 @@ impl<'a> Sweep<'a> {
             true => self.stepping.step(case.span, &mut self.cases.values.resolver)?,
             false => self.step,
         };
-        Ok(Case { step, ..case })
+        self.cases.on_grid(self.context.solver(), cells, Case { step, ..case })
     }
 
     /// Runs cases across threads and SIMD lanes, and calls `tick` as each is done.

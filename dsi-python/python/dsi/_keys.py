@@ -16,6 +16,7 @@ class Keys(TypedDict, total=False):
     """All that a model file can hold besides the residuals, and how to read the files of tables."""
 
     states: Formulas | None
+    lumped: Formulas | None
     define: Formulas | None
     observe: Formulas | None
     event: Formulas | None

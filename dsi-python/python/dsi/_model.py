@@ -97,7 +97,7 @@ class Model(Versioned):
 
     @property
     def states(self) -> list[str]:
-        """The names of the states, in order; on a grid, of the fields."""
+        """The names of the states, in order; on a grid, of the fields and then of the lumped states."""
         return list(self._states)
 
     @property
@@ -210,6 +210,7 @@ class Model(Versioned):
         steady: bool = False,
         nearest: bool = False,
         columns: str | Iterable[str] | None = None,
+        grid: int | Sequence[int] | str | None = None,
         tables: Any = None,
         method: str | None = None,
         executor: Executor | None = None,
@@ -220,6 +221,7 @@ class Model(Versioned):
 
         The arguments are those of `solve`, but any value in `span`, `init` and `params` may be an array.
         The arrays are broadcast together. A case that fails is NaN, and does not affect the others.
+        On a grid, a field starts from a formula or a number, and the columns are those with one value.
 
         >>> ends = Model("v' = -k*v^2").sweep((0, 1), {"v": 1}, {"k": [1, 3, 4]})
         >>> ends["v"].round(5).tolist(), ends.status.tolist()
@@ -252,6 +254,8 @@ class Model(Versioned):
             varying.times = _arguments.output_times(at)
             span = max(varying.times, key=abs) if span is None else span
         request |= {"steady": steady, "nearest": nearest}
+        if grid is not None:
+            request["grid"] = _arguments.node_counts(grid)
         request |= varying.split_span(_arguments.span_ends(span))
         model = self._with_method(method)
         if cases is not None:
@@ -275,14 +279,16 @@ class Model(Versioned):
         starts: int = 1,
         seed: int = 0,
         max_iterations: int | None = None,
+        grid: int | Sequence[int] | str | None = None,
         tables: Any = None,
         method: str | None = None,
         **options: Unpack[Stepping],
     ) -> Estimates:
         """Finds the parameters and start values that bring the model nearest to measurements.
 
-        `init` and `params` hold the guesses. They, `tables`, `method` and `options` are those of `solve`,
-        but `rtol` is 1e-8 by default. A fit that does not converge warns, and returns its best point.
+        `init` and `params` hold the guesses. They, `grid`, `tables`, `method` and `options` are those of
+        `solve`, but `rtol` is 1e-8 by default. A fit that does not converge warns, and returns its best
+        point.
 
         >>> data = {"t": [1, 2, 4], "v": [0.75, 0.43, 0.23]}
         >>> best = Model("v' = -k*v^2").fit(data, ["k"], init={"v": 3}, params={"k": 5})
@@ -309,8 +315,7 @@ class Model(Versioned):
         """
         request, pending = self._request(options, tables, None)
         request |= _arguments.one_case(span, params)
-        if init is not None:
-            request["init"] = _arguments.single_values(_arguments.start_values(init, self._states))
+        request |= self._start(init, grid)
         counts = {"starts": starts, "seed": seed, "max_iterations": max_iterations}
         fit = fit_request(data, self._dialect, bounds, counts)
         fit["estimate"] = _arguments.names("estimate", estimate)

@@ -61,11 +61,11 @@ class Trajectory(Columns):
             self._shape_fields(solved["nodes"], model)
 
     def _shape_fields(self, nodes: list[Array], model: _native.Model) -> None:
-        states, _, _, coordinates = model.names()
+        *_, coordinates = model.names()
         self.coordinates = dict(zip(coordinates, nodes, strict=True))
         shape = (*map(len, nodes), len(self.t))
         for name, column in self._columns.items():
-            if name in states or len(column) != len(self.t):
+            if len(column) != len(self.t) or (not len(self.t) and name in model.names()[0]):
                 self._columns[name] = np.moveaxis(column.reshape(shape, order="F"), -1, 0)
 
     def __getitem__(self, name: str) -> Array:

@@ -24,7 +24,7 @@ pub fn count_steps<R: Float>((from, to): (R, R), h: R) -> u64 {
 /// Steps on the grid of times `start + k * h`. An event adds a point between two of them.
 pub struct FixedDriver<F: FixedStep<R>, R: Float> {
     method: F,
-    watch: Option<Watch<F::Kernel, R>>,
+    watch: Option<Watch<F::Kernel, F::States, R>>,
     start: R,
     h: R,
     /// The end, and the number of steps to it.
@@ -42,13 +42,13 @@ pub struct FixedDriver<F: FixedStep<R>, R: Float> {
     last_state: Buffer<F::States, R>,
 }
 
-struct Watch<K: Kernel, R: Float> {
-    events: Events<K, K::States, R>,
+struct Watch<K: Kernel, B: Storage, R: Float> {
+    events: Events<K, B, R>,
     /// The changes to the nodes, and then the polynomial through them.
-    increments: Buffer<K::States, [R; MAX_STAGES]>,
-    scratch: Buffer<K::States, R>,
+    increments: Buffer<B, [R; MAX_STAGES]>,
+    scratch: Buffer<B, R>,
     /// Differences below these are no sign that a solution got clear of an event.
-    blur: Buffer<K::States, R>,
+    blur: Buffer<B, R>,
 }
 
 impl<F: FixedStep<R>, R: Float> FixedDriver<F, R> {
@@ -102,9 +102,12 @@ impl<F: FixedStep<R>, R: Float> FixedDriver<F, R> {
             self.watch =
                 Events::new(instance, (t, t + h), self.state.as_ref())?.map(|events| Watch {
                     events,
-                    increments: instance.per_state([R::zero(); MAX_STAGES]),
-                    scratch: instance.per_state(R::zero()),
-                    blur: instance.per_state(R::zero()),
+                    increments: F::States::filled(
+                        self.state.as_ref().len(),
+                        [R::zero(); MAX_STAGES],
+                    ),
+                    scratch: F::States::filled(self.state.as_ref().len(), R::zero()),
+                    blur: F::States::filled(self.state.as_ref().len(), R::zero()),
                 });
         }
         Ok(())

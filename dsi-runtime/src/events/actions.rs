@@ -140,12 +140,12 @@ impl<K: Kernel, B: Storage, R: Float> Events<K, B, R> {
         let (instance, next) = (&mut self.functions.points, self.scratch.point.as_mut());
         let (kernel, input) = (instance.kernel, Input { knots: kept, ..Input::at(t, &*state) });
         let mut margins = K::Watched::filled(kernel.tables().len(), R::zero());
-        instance.evaluate(Routine::ActionDomain(k), input, margins.as_mut());
+        instance.act(Routine::ActionDomain(k), input, margins.as_mut());
         if let Some(table) = margins.as_ref().iter().position(|margin| *margin < R::zero()) {
             return Err(Fault::out_of_domain(kernel, table));
         }
         next.copy_from_slice(state);
-        instance.evaluate(Routine::Action(k), input, next);
+        instance.act(Routine::Action(k), input, next);
         if !all_finite(next) {
             return Err(Fault::about(Label::Event(k), Cause::NotFinite));
         }

@@ -29,11 +29,11 @@ impl<K: Kernel, R: Float, const EVENTS: bool> Unlocked<K, R, EVENTS> {
 
 impl<K: Kernel, R: Float, const EVENTS: bool> Watched<R> for Unlocked<K, R, EVENTS> {
     fn at_point(&mut self, input: Input<'_, R>, out: &mut [R]) {
-        self.points.evaluate(Self::ROUTINE, input, out);
+        self.points.evaluate(Self::ROUTINE, input.of_events(self.points.kernel.info()), out);
     }
 
     fn over_box(&mut self, input: Input<'_, Interval<R>>, out: &mut [Interval<R>]) {
-        self.ranges.evaluate(Self::ROUTINE, input, out);
+        self.ranges.evaluate(Self::ROUTINE, input.of_events(self.points.kernel.info()), out);
     }
 }
 

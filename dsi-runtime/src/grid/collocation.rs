@@ -26,11 +26,8 @@ impl<K: Kernel, const S: usize> StepEquations<K> for Collocation<S> {
         let (state, sizes) = (&mut self.1, system.discrete.mesh.sizes(y.iter().copied()));
         (state.clock, state.window) = (Clock::new(t), window);
         state.y.copy_from_slice(y);
-        state
-            .atol
-            .iter_mut()
-            .zip(sizes.iter().cycle())
-            .for_each(|(atol, s)| *atol = RESOLUTION * s);
+        let atols = state.atol.iter_mut().zip(system.discrete.mesh.components());
+        atols.for_each(|(atol, own)| *atol = RESOLUTION * sizes[own]);
         Tableau::radau(S).eigenvalues[0]
     }
 

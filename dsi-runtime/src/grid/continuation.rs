@@ -99,11 +99,12 @@ impl<K: Kernel> Continuation<K> {
 
     /// For each field, the largest distance of the increments from `other`, and its own size.
     fn distances(&mut self, state: &[f64], other: &[f64]) -> (Vec<f64>, Vec<f64>) {
-        let fields = self.system.discrete.mesh.fields;
+        let mesh = self.system.discrete.mesh;
         let (increments, knots) = (&*self.equations.increments(), other.len() / state.len());
-        let (mut distances, mut sizes) = (vec![0.0; fields], self.least_sizes.clone());
+        let (mut distances, mut sizes) =
+            (vec![0.0; mesh.fields + mesh.border], self.least_sizes.clone());
         let knots = increments.chunks_exact(knots).zip(other.chunks_exact(knots));
-        for ((field, &start), (new, old)) in (0..fields).cycle().zip(state).zip(knots) {
+        for ((field, &start), (new, old)) in mesh.components().zip(state).zip(knots) {
             for (new, old) in new.iter().zip(old) {
                 distances[field] = (new - old).abs().max(distances[field]);
                 sizes[field] = start.abs().max((start + new).abs()).max(sizes[field]);
@@ -164,12 +165,12 @@ impl<K: Kernel> Continuation<K> {
             if weights.is_empty() {
                 let (floor, knots) =
                     (FLOORS[1] * max_norm(&sizes), self.before.len() / state.len());
-                weights
-                    .extend(sizes.iter().flat_map(|size| repeat_n(1.0 / size.max(floor), knots)));
+                let sizes = self.system.discrete.mesh.components().map(|own| sizes[own].max(floor));
+                weights.extend(sizes.flat_map(|size| repeat_n(1.0 / size, knots)));
             }
             let increments = self.equations.increments();
             let changes = increments.iter().zip(&self.before).map(|(new, old)| new - old);
-            let weighted = changes.zip(weights.iter().cycle()).map(|(change, w)| change * w);
+            let weighted = changes.zip(&weights).map(|(change, w)| change * w);
             let correction = weighted.collect();
             anderson.improve(increments, correction);
         }
@@ -261,7 +262,8 @@ impl<K: Kernel> Continuation<K> {
     fn check_result(&mut self, t: f64, state: &[f64], h: f64, next: &[f64]) -> Result<(), Fault> {
         let rates: Vec<f64> = next.iter().zip(state).map(|(new, old)| (new - old) / h).collect();
         let sizes = self.system.discrete.mesh.sizes(next.iter().copied());
-        let noise: Vec<f64> = sizes.iter().cycle().take(next.len()).map(|s| s * NOISE).collect();
+        let noise: Vec<f64> =
+            self.system.discrete.mesh.components().map(|own| sizes[own] * NOISE).collect();
         self.system.check_domain(Input { rates: &rates, tolerances: &noise, ..Input::at(t, next) })
     }
 }

@@ -4,11 +4,12 @@ use std::vec;
 use std::vec::Vec;
 
 use super::batches::{Deal, Pass, deal};
+use super::border::knots;
 use super::jacobian::Jacobian;
-use super::mesh::Mesh;
+use super::mesh::{Mesh, Rule};
 use super::segment::{Segment, Segments};
 use crate::fault::Fault;
-use crate::model::{Input, Instance, Kernel, Mode, Part, Region, Routine, SurfaceInfo};
+use crate::model::{GridInfo, Input, Instance, Kernel, Mode, Part, Region, Routine, SurfaceInfo};
 use crate::scalar::{Arithmetic, Interval, all_finite};
 
 /// Taps are gathered for this many nodes at a time. Read back at once, they would stall the processor.
@@ -29,7 +30,13 @@ pub struct Discrete<K: Kernel> {
     /// On an explicit grid, the unknowns whose values are prescribed.
     pub(super) prescribed: Vec<usize>,
     /// The mode of each switching surface, node by node.
-    modes: Vec<Mode<f64>>,
+    pub(super) modes: Vec<Mode<f64>>,
+    /// The rules of each coupling.
+    pub(super) rules: Vec<[Rule; 2]>,
+    /// The entries of the Jacobians that belong to couplings, each with its factor.
+    scaled: Vec<(usize, f64)>,
+    /// The parameters that sensitivities are taken by.
+    pub(super) varied: Vec<usize>,
     points: Taps<f64>,
     /// The same on intervals, if there are surfaces.
     ranges: Option<(Instance<K, Range>, Taps<Range>)>,
@@ -88,7 +95,7 @@ impl<K: Kernel, A: Arithmetic> Sweep<'_, K, A> {
         let (kernel, first) = (self.instance.kernel, segment.first);
         let (info, grid) = (kernel.info(), kernel.info().grid());
         let (surfaces, region) = (info.daes[region].surfaces.len(), &grid.regions[region]);
-        let (fields, taps) = (info.states.len(), grid.taps.len());
+        let (fields, taps) = (grid.per_node(), grid.taps.len());
         let sources = &self.segments.sources[segment.sources..][..taps];
         let y = A::constant(self.mesh.coordinate(1, first[1]));
         for (block, out) in out.chunks_mut(BLOCK * width).enumerate() {
@@ -140,7 +147,24 @@ impl<K: Kernel> Discrete<K> {
         }
         let (taps, modes) = (grid.taps.len(), vec![Mode::side(f64::INFINITY); segments.surfaces]);
         let ranges = (!modes.is_empty()).then(|| (instance.on_intervals(), room(taps)));
-        Self { instance, mesh, segments, deals, prescribed, modes, points: room(taps), ranges }
+        let ((rules, scaled, varied), points) = (Default::default(), room(taps));
+        let mut own = Self {
+            instance,
+            mesh,
+            segments,
+            deals,
+            prescribed,
+            modes,
+            rules,
+            scaled,
+            varied,
+            points,
+            ranges,
+        };
+        if !grid.couplings.is_empty() {
+            own.rules = own.coupling_rules();
+        }
+        own
     }
 
     #[inline(always)]
@@ -151,6 +175,9 @@ impl<K: Kernel> Discrete<K> {
         input: Input<'_, f64>,
         out: &mut [f64],
     ) {
+        let knots =
+            (self.instance.kernel.info().grid().border() > 0).then(|| knots(&self.mesh, &input));
+        let input = Input { knots: knots.as_deref().unwrap_or(input.knots), ..input };
         if K::BATCHED {
             return self.sweep_batches(&routine, &width, input, out);
         }
@@ -209,8 +236,13 @@ impl<K: Kernel> Discrete<K> {
             return;
         };
         let width = |region: usize| kernel.info().daes[region].outputs[part as usize];
-        let routine = |region| Routine::Dae(part, region);
-        Sweep { instance, taps, mesh, segments, modes }.over(routine, width, input, out);
+        let (routine, knots) = (|region| Routine::Dae(part, region), &knots(mesh, &input));
+        Sweep { instance, taps, mesh, segments, modes }.over(
+            routine,
+            width,
+            Input { knots, ..input },
+            out,
+        );
     }
 
     /// The facts of a surface, by its index among those of the whole grid.
@@ -237,12 +269,18 @@ impl<K: Kernel> Discrete<K> {
     /// Visits each node with its region, its first unknown, and a function from taps to unknowns.
     fn visit(&self, mut visitor: impl FnMut(&Region, usize, &dyn Fn(usize) -> u32)) {
         let kernel = self.instance.kernel;
-        let regions = &kernel.info().grid().regions;
+        let (GridInfo { regions, taps, axes, .. }, nodal) =
+            (kernel.info().grid(), self.mesh.nodal());
+        let border = axes.iter().map(|axis| 2 * axis.margin + 1).product();
         for segment in &self.segments.all {
             let sources = &self.segments.sources[segment.sources..];
-            let first = self.mesh.index(segment.first);
+            let first =
+                if segment.region == border { nodal } else { self.mesh.index(segment.first) };
             for shift in (0..segment.length).map(|k| k * self.mesh.fields) {
-                let unknown = |tap: usize| (sources[tap] + shift) as u32;
+                let unknown = |tap: usize| match tap.checked_sub(taps.len()) {
+                    Some(k) => (nodal + k) as u32,
+                    None => (sources[tap] + shift) as u32,
+                };
                 visitor(&regions[segment.region], first + shift, &unknown);
             }
         }
@@ -251,7 +289,11 @@ impl<K: Kernel> Discrete<K> {
     /// Writes the residuals.
     #[inline(never)]
     pub(super) fn residual(&mut self, t: f64, state: &[f64], rates: &[f64], out: &mut [f64]) {
-        self.evaluate(Part::Residual, Input { rates, ..Input::at(t, state) }, out);
+        let input = Input { rates, ..Input::at(t, state) };
+        self.evaluate(Part::Residual, input, out);
+        if !self.instance.kernel.info().grid().couplings.is_empty() {
+            self.subtract_sums(Part::Integrands, input, out);
+        }
     }
 
     /// Evaluates anew, with every surface on its true side, the entries of `out` that a locked branch
@@ -275,19 +317,35 @@ impl<K: Kernel> Discrete<K> {
 
     /// The pattern of the Jacobians, with zeros in it.
     pub(super) fn pattern(&mut self) -> Jacobian {
-        let (mut rows, mut columns) = (Vec::new(), Vec::new());
+        let (mut rows, mut columns, mut scaled) = (Vec::new(), Vec::new(), Vec::new());
+        let (mesh, weights) = (self.mesh, self.coupling_weights());
         self.visit(|region, first, unknown| {
-            rows.extend(region.entries.iter().map(|&(field, _)| (first + field) as u32));
-            columns.extend(region.entries.iter().map(|&(_, tap)| unknown(tap)));
+            for &(row, tap) in region.entries.iter() {
+                let Some(k) = row.checked_sub(mesh.fields).filter(|_| first < mesh.nodal()) else {
+                    rows.push((first + row) as u32);
+                    columns.push(unknown(tap));
+                    continue;
+                };
+                // An entry without weight goes to the diagonal, so that the row of a point stays short.
+                let (row, weight) =
+                    ((mesh.nodal() + mesh.lumped + k) as u32, weights[k][first / mesh.fields]);
+                scaled.push((rows.len(), -weight));
+                rows.push(row);
+                columns.push(if weight == 0.0 { row } else { unknown(tap) });
+            }
         });
+        self.scaled = scaled;
         Jacobian { entries: vec![[0.0; 2]; rows.len()], rows, columns }
     }
 
     /// Writes the entries of the Jacobians. One that is not finite counts as zero.
     #[inline(never)]
     pub(super) fn linearize(&mut self, input: Input<'_, f64>, entries: &mut [[f64; 2]]) {
+        self.evaluate(Part::Jacobian, input, entries.as_flattened_mut());
+        self.scaled
+            .iter()
+            .for_each(|&(k, factor)| entries[k] = entries[k].map(|entry| factor * entry));
         let out = entries.as_flattened_mut();
-        self.evaluate(Part::Jacobian, input, out);
         out.iter_mut().filter(|entry| !entry.is_finite()).for_each(|entry| *entry = 0.0);
     }
 

@@ -8,7 +8,7 @@ use std::vec::Vec;
 use super::mesh::{Mesh, quadrature};
 use crate::state::{State, sealed};
 
-/// The values of `N` fields at the nodes of a grid in `D` coordinates.
+/// The values of `N` fields at the nodes of a grid in `D` coordinates, and those of the lumped states.
 ///
 /// The method `start` of a grid model makes one. Coordinates are in the order of the model's
 /// domains, and fields in that of its states. Nodes include both ends of each coordinate; where it
@@ -43,10 +43,15 @@ impl<const D: usize, const N: usize> Fields<D, N> {
     pub(super) fn new(
         mesh: Mesh,
         names: &'static [&'static str],
-        mut values: impl FnMut([f64; D]) -> [f64; N],
+        mut at: impl FnMut([f64; D]) -> [f64; N],
+        lumped: &[f64],
     ) -> Self {
-        let values = mesh.stored_nodes().flat_map(|node| values(leading(mesh.position(node))));
-        Self { values: values.collect(), mesh: Box::new(mesh), names }
+        let mut values = std::vec![0.0; mesh.unknowns()];
+        for (node, out) in mesh.stored_nodes().zip(values.chunks_exact_mut(mesh.fields)) {
+            out[..N].copy_from_slice(&at(leading(mesh.position(node))));
+        }
+        values[mesh.nodal()..][..lumped.len()].copy_from_slice(lumped);
+        Self { values, mesh: Box::new(mesh), names }
     }
 
     fn stored(&self, node: [usize; 2]) -> [f64; N] {
@@ -70,8 +75,14 @@ impl<const D: usize, const N: usize> Fields<D, N> {
 
     /// One field at each node, in the order of [`Self::iter`]. None if there is none of that name.
     pub fn field(&self, name: &str) -> Option<Vec<f64>> {
-        let field = self.names.iter().position(|known| *known == name)?;
+        let field = self.names[..N].iter().position(|known| *known == name)?;
         Some(self.mesh.all_nodes().map(|node| self.stored(node)[field]).collect())
+    }
+
+    /// The value of a lumped state. None if there is none of that name.
+    pub fn lumped(&self, name: &str) -> Option<f64> {
+        let index = self.names[N..].iter().position(|known| *known == name)?;
+        Some(self.values[self.mesh.nodal() + index])
     }
 
     /// The fields at the node with these indices. None outside the grid.
@@ -83,7 +94,9 @@ impl<const D: usize, const N: usize> Fields<D, N> {
     /// The fields at a position, interpolated linearly. None outside the domain.
     pub fn at(&self, position: [f64; D]) -> Option<[f64; N]> {
         let (mesh, at) = (&*self.mesh, |axis| position.get(axis).copied().unwrap_or_default());
-        let rules = [0, 1].map(|axis| mesh.interpolation(axis, at(axis)));
+        let rules = [0, 1].map(|axis| {
+            mesh.interpolation(axis, (at(axis) - mesh.ranges[axis].0) / mesh.spacing(axis))
+        });
         let is_inside =
             |axis: usize| (mesh.ranges[axis].0..=mesh.ranges[axis].1).contains(&at(axis));
         (0..D).all(is_inside).then(|| from_fn(|k| quadrature(&rules, |node| self.stored(node)[k])))
@@ -96,7 +109,8 @@ fn leading<T: Copy, const D: usize>(both: [T; 2]) -> [T; D] {
 
 impl<const D: usize, const N: usize> sealed::Sealed for Fields<D, N> {}
 
-/// The values are stored node by node, without the nodes that repeat on a periodic side.
+/// The values are stored node by node, without the nodes that repeat on a periodic side. A model with
+/// lumped states, events or an incompressible flow keeps further values, in an order of its own.
 impl<const D: usize, const N: usize> State for Fields<D, N> {
     type Real = f64;
 

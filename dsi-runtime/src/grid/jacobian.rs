@@ -37,7 +37,9 @@ impl Jacobian {
     /// The rate at which each value would grow if its field rose alike at all nodes, as a fraction.
     pub fn growth_rates(&self, mesh: &Mesh) -> Vec<[f64; 2]> {
         let mut sums = vec![[0.0; 2]; mesh.unknowns()];
-        for (row, _, entry) in self.iter().filter(|(r, c, _)| r % mesh.fields == c % mesh.fields) {
+        for (row, _, entry) in
+            self.iter().filter(|(r, c, _)| mesh.component(*r) == mesh.component(*c))
+        {
             sums[row] = [sums[row][0] - entry[0], sums[row][1] + entry[1]];
         }
         sums

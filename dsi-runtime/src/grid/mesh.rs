@@ -4,7 +4,7 @@ use core::fmt::{self, Display, Formatter};
 use std::vec;
 use std::vec::Vec;
 
-use crate::model::{Input, Instance, Kernel, ModelInfo, Routine};
+use crate::model::{GridInfo, Input, Instance, Kernel, ModelInfo, ProbeInfo, Routine};
 
 /// The limit on nodes times fields squared where memory is linear in the nodes: a few gigabytes.
 const MAX_SIZE: usize = 10_000_000;
@@ -51,6 +51,11 @@ pub enum GridError {
         /// That coordinate.
         coordinate: &'static str,
     },
+    /// The parameters put a point, at which an equation or an event takes a value, outside the domain.
+    PointOutside {
+        /// The coordinate in which it is outside.
+        coordinate: &'static str,
+    },
 }
 
 impl Display for GridError {
@@ -58,6 +63,7 @@ impl Display for GridError {
         match *self {
             Self::TooSmall { coordinate, .. }
             | Self::TooFine { coordinate, .. }
+            | Self::PointOutside { coordinate }
             | Self::EmptyDomain { coordinate } => self.write(coordinate, f),
             Self::TooLarge { .. } => self.write("", f),
         }
@@ -78,6 +84,9 @@ impl GridError {
             ),
             Self::TooLarge { most } => {
                 write!(f, "the grid is too large: the limit for this model is {most} nodes")
+            }
+            Self::PointOutside { .. } => {
+                write!(f, "the model takes a value at a point outside the domain of `{coordinate}`")
             }
             Self::EmptyDomain { .. } => write!(
                 f,
@@ -107,7 +116,7 @@ impl MeshError {
 /// Uniform nodes that include both ends. One coordinate counts as two, the second with one node.
 ///
 /// Values are stored field by field within a node, and the first coordinate changes fastest. The
-/// last node of a periodic coordinate is its first, and is not stored again.
+/// last node of a periodic coordinate is its first, and is not stored again. The border follows.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Mesh {
     /// The number of nodes in each coordinate.
@@ -116,23 +125,31 @@ pub struct Mesh {
     pub stored: [usize; 2],
     /// The ends of each coordinate.
     pub ranges: [(f64, f64); 2],
-    /// The number of fields.
+    /// The number of values at a node: the fields, and the staggered values of a flow.
     pub fields: usize,
+    /// The fields that those staggered values are of.
+    pub staggered: Option<[usize; 3]>,
+    /// The number of lumped states.
+    pub lumped: usize,
+    /// The number of unknowns after those of the nodes: the lumped states, then the couplings.
+    pub border: usize,
 }
 
 impl Mesh {
     /// The mesh of a model, with one count of nodes for each of its coordinates.
     pub fn new<K: Kernel>(instance: &Instance<K, f64>, nodes: &[usize]) -> Result<Self, MeshError> {
-        let (grid, fields) = (instance.kernel.info().grid(), instance.kernel.info().states.len());
+        let grid @ &GridInfo { fields, staggered, lumped, .. } = instance.kernel.info().grid();
         let is_linear = grid.axes.len() == 1 || grid.explicit && !grid.observes_rates;
         let most = if is_linear { MAX_SIZE } else { MAX_FACTORED_SIZE } / (fields * fields);
         if nodes.iter().fold(1, |all, &count| count.saturating_mul(all)) > most {
             return Err(MeshError { error: GridError::TooLarge { most }, axis: 0 });
         }
-        let mut ends = [0.0; 4];
+        let mut ends = [0.0; 6];
         instance.clone().evaluate(Routine::Domain, Input::at(0.0, &[]), &mut ends);
         let ranges = [(ends[0], ends[1]), (ends[2], ends[3])];
-        let mut mesh = Self { nodes: [1; 2], stored: [1; 2], ranges, fields };
+        let (fields, border) = (grid.per_node(), grid.border());
+        let mut mesh =
+            Self { nodes: [1; 2], stored: [1; 2], ranges, fields, staggered, lumped, border };
         for (k, (axis, &count)) in grid.axes.iter().zip(nodes).enumerate() {
             let coordinate = grid.coordinates.constants().get(k).copied().unwrap_or_default();
             let (length, refuse) =
@@ -144,6 +161,8 @@ impl Mesh {
                 return refuse(GridError::TooFine { coordinate, most });
             } else if !(length > 0.0 && length.is_finite()) {
                 return refuse(GridError::EmptyDomain { coordinate });
+            } else if !(ends[4 + k] >= -0.5 * ON_NODE * length / count as f64) {
+                return refuse(GridError::PointOutside { coordinate });
             }
             (mesh.nodes[k], mesh.stored[k]) = (count, count - usize::from(axis.periodic));
         }
@@ -152,13 +171,53 @@ impl Mesh {
 
     /// Whether the factors of its matrices are within the limit.
     pub fn can_be_factored(&self) -> bool {
-        let size = self.nodes[0] * self.nodes[1] * self.fields * self.fields;
+        let size = self.nodes[0] * self.nodes[1] * self.named_fields().pow(2);
         self.nodes[1] == 1 || size <= MAX_FACTORED_SIZE
     }
 
     /// The number of values in a state.
     pub fn unknowns(&self) -> usize {
+        self.nodal() + self.border
+    }
+
+    /// The number of them that belong to the nodes.
+    #[inline(always)]
+    pub fn nodal(&self) -> usize {
         self.stored[0] * self.stored[1] * self.fields
+    }
+
+    /// The number of fields that the model names.
+    pub fn named_fields(&self) -> usize {
+        self.fields - self.staggered.map_or(0, |fields| fields.len())
+    }
+
+    /// Where a state of the model is stored: a field at this node, or a lumped state.
+    pub fn unknown(&self, state: usize, node: [usize; 2]) -> usize {
+        match state.checked_sub(self.named_fields()) {
+            Some(lumped) => self.nodal() + lumped,
+            None => self.index(node) + state,
+        }
+    }
+
+    /// The index of an unknown among the values of its node, or past those in the border.
+    #[inline(always)]
+    pub fn component(&self, unknown: usize) -> usize {
+        unknown.checked_sub(self.nodal()).map_or_else(|| unknown % self.fields, |k| self.fields + k)
+    }
+
+    /// That of each unknown in turn.
+    pub fn components(&self) -> impl Iterator<Item = usize> + use<> {
+        (0..self.fields).cycle().take(self.nodal()).chain(self.fields..self.fields + self.border)
+    }
+
+    /// The state that a component belongs to. A coupling belongs to none.
+    pub fn state_of(&self, component: usize) -> Option<usize> {
+        let named = self.named_fields();
+        match (component.checked_sub(self.fields), self.staggered) {
+            (Some(k), _) => (k < self.lumped).then_some(named + k),
+            (None, Some(fields)) if component >= named => Some(fields[component - named]),
+            _ => Some(component),
+        }
     }
 
     /// The distance between nodes.
@@ -191,10 +250,18 @@ impl Mesh {
         if has_sides && (node == 0 || node + 1 == count) { 0.5 } else { 1.0 }
     }
 
-    /// The weight of the node of an unknown in the trapezoid rule, without the spacings.
+    /// The weight of an unknown in the trapezoid rule, in whole cells. A staggered velocity has a
+    /// whole cell along a side, and a lumped state counts as a field over a volume of 1.
     pub fn weight(&self, unknown: usize) -> f64 {
-        let node = unknown / self.fields;
-        self.share(0, node % self.stored[0]) * self.share(1, node / self.stored[0])
+        let (node, axes) = (unknown / self.fields, (0..2).filter(|&axis| self.nodes[axis] > 1));
+        if unknown >= self.nodal() {
+            return axes.map(|axis| self.spacing(axis).recip()).product();
+        }
+        let role = (unknown % self.fields).checked_sub(self.named_fields());
+        let node = [node % self.stored[0], node / self.stored[0]];
+        axes.filter(|&axis| role.is_none_or(|own| own == axis))
+            .map(|axis| self.share(axis, node[axis]))
+            .product()
     }
 
     /// Every node.
@@ -207,23 +274,51 @@ impl Mesh {
         lexicographic(self.stored)
     }
 
-    /// The largest magnitude of each field, given a value for each unknown.
+    /// The largest magnitude of each component, given a value for each unknown.
     pub fn sizes(&self, values: impl IntoIterator<Item = f64>) -> Vec<f64> {
-        let mut sizes = vec![0.0; self.fields];
-        for (field, value) in (0..self.fields).cycle().zip(values) {
+        let mut sizes = vec![0.0; self.fields + self.border];
+        for (field, value) in self.components().zip(values) {
             sizes[field] = value.abs().max(sizes[field]);
         }
         sizes
     }
 
-    /// The nodes along an axis, with their weights in the value at a position: NaN outside the
-    /// domain. A node without weight is left out, as it may have no value.
-    pub(super) fn interpolation(&self, axis: usize, position: f64) -> Vec<(usize, f64)> {
+    /// The rules of a probe at these places, in cells from the lower sides.
+    pub(super) fn rules(&self, probe: &ProbeInfo, places: &[f64]) -> [Rule; 2] {
+        [0, 1].map(|axis| match probe.integrates[axis] {
+            true => (0..self.stored[axis]).map(|node| (node, self.share(axis, node))).collect(),
+            false => self.interpolation(axis, places[axis]),
+        })
+    }
+
+    /// The change of a probe when its places move, given the `value` at each node.
+    pub(super) fn drift(
+        &self,
+        (probe, places): (&ProbeInfo, &[f64]),
+        moves: &[f64],
+        value: impl Fn([usize; 2]) -> f64,
+    ) -> f64 {
+        let along = |axis: usize| {
+            // A difference over one cell around the point, or as near it as the sides allow.
+            let (cells, mut ends) = ((self.nodes[axis] - 1) as f64, [[places[0], places[1]]; 2]);
+            let has_sides = self.stored[axis] == self.nodes[axis];
+            let middle =
+                if has_sides { places[axis].clamp(0.5, cells - 0.5) } else { places[axis] };
+            (ends[0][axis], ends[1][axis]) = (middle - 0.5, middle + 0.5);
+            let [lower, upper] = ends.map(|places| quadrature(&self.rules(probe, &places), &value));
+            moves[axis] * (upper - lower)
+        };
+        (0..2).filter(|&axis| moves[axis].abs() > 0.0).map(along).sum()
+    }
+
+    /// The weights in the value at a place: NaN outside the domain. A node without weight is left
+    /// out, as it may have no value.
+    pub(super) fn interpolation(&self, axis: usize, mut place: f64) -> Rule {
         if self.nodes[axis] == 1 {
             return vec![(0, 1.0)];
         }
         let cells = (self.nodes[axis] - 1) as f64;
-        let mut place = (position - self.ranges[axis].0) / self.spacing(axis);
+
         if (place - place.round()).abs() < ON_NODE {
             place = place.round();
         }
@@ -238,11 +333,11 @@ impl Mesh {
     }
 }
 
-/// The sum of `value` over the product of two rules, each of which gives nodes with their weights.
-pub(super) fn quadrature(
-    [across, along]: &[Vec<(usize, f64)>; 2],
-    value: impl Fn([usize; 2]) -> f64,
-) -> f64 {
+/// Nodes along an axis, with their weights.
+pub(super) type Rule = Vec<(usize, f64)>;
+
+/// The sum of `value` over the product of two rules.
+pub(super) fn quadrature([across, along]: &[Rule; 2], value: impl Fn([usize; 2]) -> f64) -> f64 {
     let row = |j| across.iter().map(|&(i, weight)| weight * value([i, j])).sum::<f64>();
     along.iter().map(|&(j, weight)| weight * row(j)).sum()
 }

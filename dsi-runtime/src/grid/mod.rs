@@ -8,6 +8,7 @@
 
 mod anderson;
 mod batches;
+mod border;
 mod collocation;
 mod continuation;
 mod discrete;
@@ -18,11 +19,13 @@ mod mesh;
 mod model;
 mod noise;
 mod observe;
+pub(crate) mod pointwise;
 mod problem;
 mod segment;
 mod start;
 mod system;
 mod trapezoid;
+mod variation;
 
 pub use continuation::Continuation;
 pub use discrete::Discrete;

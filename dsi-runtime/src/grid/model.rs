@@ -9,11 +9,12 @@ use super::continuation::Continuation;
 use super::observe::observe;
 use super::{Cheapest, Discrete, Fields, GridError, GridSystem, Mesh};
 use crate::driver::{Driver, FixedDriver};
-use crate::error::{StepError, require};
-use crate::fault::Fault;
+use crate::error::{Cause, StepError, require};
+use crate::fault::{Fault, Label};
 use crate::integrator::{Reached, advance};
 use crate::model::{Instance, Kernel};
 use crate::options::Options;
+use crate::sensitivity::{Rows, Variable, rows};
 use crate::solution::{Solution, SolveError};
 use crate::state::{State, holding};
 
@@ -39,14 +40,15 @@ pub struct GridModel<K: Kernel, const D: usize, const N: usize, const S: usize>(
 );
 
 impl<K: Kernel, const D: usize, const N: usize, const S: usize> GridModel<K, D, N, S> {
-    /// The fields that `values` gives at each node.
+    /// The fields that `values` gives at each node, and the `lumped` states.
     pub fn start(
         self,
         nodes: [usize; D],
         values: impl FnMut([f64; D]) -> [f64; N],
+        lumped: &[f64],
     ) -> Result<Fields<D, N>, GridError> {
         let mesh = Mesh::new(&self.0, &nodes).map_err(|refusal| refusal.error)?;
-        Ok(Fields::new(mesh, self.0.kernel.info().states.constants(), values))
+        Ok(Fields::new(mesh, self.0.kernel.info().states.constants(), values, lumped))
     }
 
     fn on(self, t: f64, state: &Fields<D, N>) -> Result<Discrete<K>, StepError<Fields<D, N>>> {
@@ -66,8 +68,15 @@ impl<K: Kernel, const D: usize, const N: usize, const S: usize> GridModel<K, D, 
         let kernel = self.0.kernel;
         let next = match h {
             0.0 => crate::nonlinear::check_start(&self.0, t, state.values()).map(|()| None),
-            _ => fixed_steps::<K, S>(self.on(t, &state)?, (t, None), state.values(), h)
-                .and_then(|mut run| run.advance().map(|_| Some(run))),
+            _ => fixed_steps::<K, S>(self.on(t, &state)?, (t, None), state.values(), h).and_then(
+                |mut run| {
+                    run.advance()?;
+                    let fired = (0..kernel.info().events.len()).find(|&event| run.fired(event));
+                    let refuse =
+                        |k| Err(Fault::about(Label::Event(k), Cause::EventInStep { event: "" }));
+                    fired.map_or(Ok(Some(run)), refuse)
+                },
+            ),
         };
         match next {
             Ok(None) => Ok(state),
@@ -118,6 +127,27 @@ impl<K: Kernel, const D: usize, const N: usize, const S: usize> GridModel<K, D, 
         )
     }
 
+    /// A row for each of `times`, with the derivatives of the `observed` quantities, which are no fields.
+    pub fn sensitivities<const V: usize, const M: usize>(
+        self,
+        (variables, observed): ([Variable; V], [usize; M]),
+        (t, start): (f64, Fields<D, N>),
+        times: &[f64],
+        options: &Options<'_>,
+    ) -> Rows<Fields<D, N>, V, M> {
+        let (discrete, mesh) = (self.on(t, &start)?, *start.mesh);
+        let state_of = |unknown| mesh.state_of(mesh.component(unknown));
+        let directions = variables
+            .map(|own| own.direction(discrete.instance.parameters(), start.values(), state_of));
+        rows::<GridSystem<K>, _, 3, V, M>(
+            (discrete, (), directions),
+            (t, start),
+            times,
+            options,
+            observed,
+        )
+    }
+
     /// The observed quantities at the first `nodes` nodes, all NaN if they cannot be had.
     fn observed(self, t: f64, state: &Fields<D, N>, nodes: usize) -> Vec<f64> {
         let mut values = vec![f64::NAN; nodes * self.0.kernel.info().observed.len()];
@@ -147,11 +177,10 @@ impl<K: Kernel, const D: usize, const N: usize, const S: usize> GridModel<K, D, 
         names: &'static [&'static str],
     ) -> Fields<D, M> {
         let count = self.0.kernel.info().observed.len();
-        let values = self.observed(t, state, state.values().len() / N);
+        let values = self.observed(t, state, state.mesh.nodal() / state.mesh.fields);
         let mut nodes = values.chunks_exact(count).map(|node| indices.map(|index| node[index]));
-        Fields::new(Mesh { fields: M, ..*state.mesh }, names, |_| {
-            nodes.next().unwrap_or([f64::NAN; M])
-        })
+        let mesh = Mesh { fields: M, staggered: None, lumped: 0, border: 0, ..*state.mesh };
+        Fields::new(mesh, names, |_| nodes.next().unwrap_or([f64::NAN; M]), &[])
     }
 
     /// The largest cell Péclet number. None if the fields are not this model's.
@@ -191,7 +220,7 @@ impl<const D: usize, const N: usize> Iterator for GridSteps<D, N> {
             Ok(run) => run,
             Err(fault) => return Some(Err((self.error)(fault, self.t, self.template.clone()))),
         };
-        let outcome = run.advance();
+        let outcome = Some(run.advance()).filter(|stepped| *stepped != Ok(false))?;
         let (t, state) = (run.time(), holding(self.template.clone(), run.state()));
         self.run = outcome.is_ok().then_some(Ok(run));
         Some(match outcome {

@@ -39,7 +39,9 @@ pub(super) fn tolerances(
         *noise = MARGIN * terms * f64::EPSILON / 4.0;
     }
     for (row, column, _) in jacobian.iter() {
-        let neighbour = column - column % mesh.fields + row % mesh.fields;
+        let in_border = row.max(column) >= mesh.nodal();
+        let neighbour =
+            if in_border { row } else { column - column % mesh.fields + row % mesh.fields };
         out[row] = out[row].max(MARGIN * errors[neighbour].abs());
     }
 }

@@ -1,5 +1,7 @@
 //! What error control needs of a grid besides its equations: start values and tolerances.
 
+use std::vec;
+
 use super::noise;
 use super::system::GridSystem;
 use crate::error::Cause;
@@ -39,7 +41,15 @@ impl<K: Kernel> Problem<f64> for GridSystem<K> {
     }
 
     fn state_of(&self, unknown: usize) -> usize {
-        unknown % self.discrete.mesh.fields
+        let mesh = &self.discrete.mesh;
+        // A coupling is blamed on the first field.
+        mesh.state_of(mesh.component(unknown)).unwrap_or(0)
+    }
+
+    fn is_multiplier(&self, unknown: usize) -> bool {
+        self.discrete.mesh.staggered.is_some_and(|[.., pressure]| {
+            self.state_of(unknown) == pressure && unknown < self.discrete.mesh.nodal()
+        })
     }
 
     fn position(&self, unknown: usize) -> Option<(f64, Option<f64>)> {
@@ -71,10 +81,17 @@ impl<K: Kernel> Problem<f64> for GridSystem<K> {
             return self.discrete.uniform_growth(input, out);
         }
         let (mesh, rates) = (self.discrete.mesh, self.jacobian.growth_rates(&self.discrete.mesh));
-        for (field, out) in out.iter_mut().enumerate().take(mesh.fields) {
-            let sum = |k| rates[field..].iter().step_by(mesh.fields).map(|own| own[k]).sum::<f64>();
-            *out = sum(0) / sum(1);
+        let mut sums = vec![[0.0; 2]; self.kernel().info().states.len()];
+        for (own, [rise, mass]) in mesh
+            .components()
+            .zip(rates)
+            .filter(|(_, [_, mass])| *mass != 0.0 || mesh.staggered.is_none())
+        {
+            mesh.state_of(own)
+                .iter()
+                .for_each(|&k| sums[k] = [sums[k][0] + rise, sums[k][1] + mass]);
         }
+        out.iter_mut().zip(sums).for_each(|(out, [rise, mass])| *out = rise / mass);
     }
 
     fn surface(&self, index: usize) -> &SurfaceInfo {
@@ -87,6 +104,13 @@ impl<K: Kernel> Problem<f64> for GridSystem<K> {
 
     fn enclose_surfaces(&mut self, input: Input<'_, Interval<f64>>, out: &mut [Interval<f64>]) {
         self.discrete.enclose_surfaces(input, out);
+    }
+
+    fn keep_modes(&mut self) {
+        if self.kernel().info().grid().variation.is_some() && !self.discrete.modes.is_empty() {
+            let kept = self.kept.get_or_insert_with(|| self.discrete.clone().into());
+            kept.modes.clone_from(&self.discrete.modes);
+        }
     }
 
     fn observe(&mut self, t: f64, y: &[f64], _: bool, out: &mut [f64]) -> Result<(), Fault> {

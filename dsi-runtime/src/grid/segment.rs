@@ -60,6 +60,12 @@ impl Segments {
             }
             surfaces += info.daes[region].surfaces.len();
         }
+        // The border is one more node, which reads no tap.
+        let region = (2 * margin(0) + 1) * (2 * margin(1) + 1);
+        if let Some(dae) = info.daes.get(region) {
+            all.push(Segment { region, first: [0, 0], length: 1, surfaces, sources: 0 });
+            surfaces += dae.surfaces.len();
+        }
         Self { all, sources, surfaces }
     }
 }

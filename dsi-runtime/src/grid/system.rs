@@ -1,5 +1,6 @@
 //! A model on a mesh, as a system of equations for the Radau methods.
 
+use std::boxed::Box;
 use std::vec::Vec;
 
 use super::discrete::Discrete;
@@ -13,6 +14,8 @@ use crate::system::{Costs, MAX_STIFFNESS_LOSS, Masses, Problem, System};
 /// The residuals at all nodes, with their Jacobians and factors.
 pub struct GridSystem<K: Kernel> {
     pub(super) discrete: Discrete<K>,
+    /// The same with the sides of the last step, for sensitivities across a switching surface.
+    pub(super) kept: Option<Box<Discrete<K>>>,
     pub(super) jacobian: Jacobian,
     pub(super) matrix: Matrix,
     /// Room for the entries of the Jacobians at another point.
@@ -28,6 +31,7 @@ impl<K: Kernel> GridSystem<K> {
         let explicit = discrete.instance.kernel.info().grid().explicit;
         let mut system = Self {
             discrete,
+            kept: None,
             jacobian: Jacobian::default(),
             matrix: Matrix::default(),
             probe: Vec::new(),
@@ -144,13 +148,27 @@ impl<K: Kernel> System<f64> for GridSystem<K> {
         self.jacobian.iter().for_each(|(row, column, [_, mass])| out[row] += mass * x[column]);
     }
 
+    /// The components of a velocity share one size, and a coupling has at least that of its terms.
     fn pool(&self, sizes: &mut [f64]) {
+        let mesh = &self.discrete.mesh;
+        let couplings = mesh.nodal() + mesh.lumped;
         let mut largest = std::vec![f64::MIN; self.kernel().info().states.len()];
-        for (i, &size) in sizes.iter().enumerate() {
+        for (i, &size) in sizes[..couplings].iter().enumerate() {
             let most = &mut largest[self.state_of(i)];
             *most = most.max(size);
         }
-        sizes.iter_mut().enumerate().for_each(|(i, size)| *size = largest[self.state_of(i)]);
+        if let Some([u, v, pressure]) = mesh.staggered {
+            let speed = largest[u].max(largest[v]);
+            (largest[u], largest[v], largest[pressure]) = (speed, speed, 0.0);
+        }
+        (0..couplings).for_each(|i| sizes[i] = largest[self.state_of(i)]);
+        if couplings < sizes.len() {
+            for (row, column, [slope, _]) in
+                self.jacobian.iter().filter(|e| e.0 >= couplings && e.1 < e.0)
+            {
+                sizes[row] = sizes[row].max(slope.abs() * sizes[column]);
+            }
+        }
     }
 
     fn solve_real(&mut self, x: &mut [f64]) {

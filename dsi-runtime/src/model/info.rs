@@ -9,7 +9,7 @@ use super::stencil::GridInfo;
 /// Facts about a model.
 #[derive(Clone, Debug)]
 pub struct ModelInfo {
-    /// The names of the states; on a grid, of the fields.
+    /// The names of the states; on a grid, of the fields and then of the lumped states.
     pub states: Texts,
     /// The number of parameters.
     pub parameters: usize,
@@ -88,9 +88,21 @@ pub enum Part {
     /// ∂F/∂y′ of each residual, if each is linear in the rate of its own unknown and has no other.
     /// Where a grid prescribes a value, the coefficient of that value.
     Mass,
-    /// On a grid, given the probes as `knots`: each observed quantity; for each probe, what it is of
-    /// and its two coordinates; and ∂F/∂t if rates are observed.
+    /// On a grid: each observed quantity, then for each probe what the node adds to it and its two places.
     Observed,
+    /// On a grid: what a node adds to each coupling. In the border, the two places of each.
+    Integrands,
+    /// For a flow: the change of each value that brings the staggered ones towards the nodal ones.
+    Staggering,
+    /// On a grid: the derivatives of the residuals along a direction, in which the values change by
+    /// `origin` and the rates by `tolerances`.
+    ResidualTangents,
+    /// The same for the integrands.
+    IntegrandTangents,
+    /// The same for the outputs of `Observed`.
+    ObservedTangents,
+    /// The same for the switching surfaces, with one value each.
+    SurfaceTangents,
     /// On an explicit grid: the rate of each field, or zero where its value is prescribed.
     Rates,
     /// On an explicit grid: the values that the region prescribes.
@@ -367,7 +379,9 @@ impl ModelInfo {
     /// The variation of a model that was compiled with it.
     #[inline(always)]
     pub fn variation(&self) -> &VariationInfo {
-        self.lumped().variation.as_ref().expect("sensitivities were not compiled")
+        let (ModelForm::Lumped(LumpedInfo { variation, .. })
+        | ModelForm::Grid(GridInfo { variation, .. })) = &self.form;
+        variation.as_ref().expect("sensitivities were not compiled")
     }
 
     /// The fixed step of a model that was compiled with it.

@@ -124,6 +124,16 @@ impl<'a, A: Arithmetic> Input<'a, A> {
     }
 }
 
+impl<A: Copy> Input<'_, A> {
+    /// What the functions of events read: on a grid the border, after as many values as a node has fields.
+    #[inline(always)]
+    pub(crate) fn of_events(self, info: &ModelInfo) -> Self {
+        let super::ModelForm::Grid(grid) = &info.form else { return self };
+        let first = self.state.len().saturating_sub(grid.fields + grid.border());
+        Self { state: &self.state[first..], rates: &self.rates[first..], ..self }
+    }
+}
+
 /// A model, compiled or interpreted. Its parameters are in an [`Instance`].
 pub trait Kernel: Planned {
     /// One value per state.
@@ -315,6 +325,16 @@ impl<K: Kernel> Instance<K, f64> {
 }
 
 impl<K: Kernel, R: Float> Instance<K, R> {
+    /// Runs the action of an event, or its domain, on the whole state.
+    #[inline(always)]
+    pub(crate) fn act(&mut self, routine: Routine, input: Input<'_, R>, out: &mut [R]) {
+        #[cfg(feature = "grid")]
+        if let super::ModelForm::Grid(_) = self.kernel.info().form {
+            return crate::grid::pointwise::evaluate(self, routine, input, out);
+        }
+        self.evaluate(routine, input, out);
+    }
+
     /// The mode of a surface.
     pub fn mode(&self, surface: usize) -> Mode<R> {
         let own = &self.values.as_ref()[self.kernel.info().parameters + 1 + MODE_SIZE * surface..];

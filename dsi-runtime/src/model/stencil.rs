@@ -1,5 +1,6 @@
 //! Facts about the stencils of a grid model. None depends on the size of the grid.
 
+use super::info::VariationInfo;
 use super::list::{List, Texts};
 
 /// A value that a stencil reads.
@@ -26,14 +27,17 @@ pub struct Axis {
 
 /// The stencil of the nodes that lie alike towards the sides.
 ///
-/// Its routines read values, rates and tolerances by tap, and the coordinates of the node.
+/// Its routines read values, rates and tolerances by tap, and the coordinates of the node. Their knots
+/// are the values, rates, tolerances and origins of the border; the observed probes; and the changes
+/// of the time, the parameters and those probes along a direction.
 #[derive(Clone, Debug)]
 pub struct Region {
     /// The taps whose values it reads.
     pub values: List<usize>,
     /// The taps whose rates it reads.
     pub rates: List<usize>,
-    /// Field and tap of each entry of its Jacobians.
+    /// Row and tap of each entry of its Jacobians. Rows past those of a node are the integrands, and
+    /// taps past the last are the border.
     pub entries: List<(usize, usize)>,
     /// On an explicit grid, the fields whose values it gives in place of a rate.
     pub prescribed: List<usize>,
@@ -41,7 +45,7 @@ pub struct Region {
     pub curvatures: List<(usize, usize)>,
 }
 
-/// A value at a point, or an integral, that observed quantities hold.
+/// A value at a point, or an integral.
 #[derive(Clone, Copy, Debug)]
 pub struct ProbeInfo {
     /// For each coordinate, whether it integrates rather than interpolates.
@@ -70,7 +74,20 @@ pub struct GridInfo {
     pub axes: List<Axis>,
     /// The values that some stencil reads.
     pub taps: List<Tap>,
-    /// A stencil for each pair of zones, that of the first coordinate changing fastest.
+    /// The number of fields.
+    pub fields: usize,
+    /// The velocities and the pressure of a flow. Their staggered values follow the fields of a node.
+    pub staggered: Option<[usize; 3]>,
+    /// The number of lumped states, with which the border follows the nodes.
+    pub lumped: usize,
+    /// The probes that equations and events hold, which are the rest of the border.
+    pub couplings: List<ProbeInfo>,
+    /// An equation without a rate may hold only values that have one, as continuity does.
+    pub index_two: bool,
+    /// What sensitivities need besides the matrices, if that was compiled.
+    pub variation: Option<VariationInfo>,
+    /// A stencil for each pair of zones, that of the first coordinate changing fastest, and then
+    /// perhaps one for the border.
     pub regions: List<Region>,
     /// The method.
     pub method: GridMethod,
@@ -87,12 +104,26 @@ pub struct GridInfo {
     pub upwind: bool,
     /// A field that is a flux without an explicit law, and so can leave a sawtooth.
     pub implicit_flux: Option<usize>,
-    /// The probes, each after those that it holds.
+    /// The observed probes, each after those that it holds.
     pub probes: List<ProbeInfo>,
     /// For each observed quantity, whether it has a value at each node.
     pub observed_fields: List<bool>,
     /// An observed quantity has a derivative in time.
     pub observes_rates: bool,
+}
+
+impl GridInfo {
+    /// The number of values at each node.
+    #[inline(always)]
+    pub fn per_node(&self) -> usize {
+        self.fields + self.staggered.map_or(0, |fields| fields.len())
+    }
+
+    /// The number of unknowns that follow those of the nodes.
+    #[inline(always)]
+    pub fn border(&self) -> usize {
+        self.lumped + self.couplings.len()
+    }
 }
 
 /// The zone of a node among `count`: 0 in the interior, then the lower margin, then the upper.

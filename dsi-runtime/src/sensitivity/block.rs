@@ -3,46 +3,46 @@
 use core::array::from_fn;
 use core::ops::{Add, Mul, Sub};
 
-use crate::linear::{Apply, Planned, Substitution};
+use crate::linear::{Apply, Substitution};
 use crate::method::peak;
-use crate::model::Kernel;
+
 use crate::scalar::{Complex, Float};
 use crate::storage::Storage;
-use crate::system::{PivotingSystem, System};
+use crate::system::System;
 
 /// The directions in a block: as many `f64` as an AVX register holds.
 pub(super) const WIDTH: usize = 4;
 
 /// One number for each direction of a block.
 #[derive(Clone, Copy)]
-pub(super) struct Block<R>(pub [R; WIDTH]);
+pub struct Block<R>(pub [R; WIDTH]);
 
 impl<R: Float> Block<R> {
     #[inline(always)]
-    pub fn zero() -> Self {
+    pub(super) fn zero() -> Self {
         Self([R::zero(); WIDTH])
     }
 
     #[inline(always)]
-    pub fn zip(self, other: Self, operation: impl Fn(R, R) -> R) -> Self {
+    pub(super) fn zip(self, other: Self, operation: impl Fn(R, R) -> R) -> Self {
         let ([a, b, c, d], [e, f, g, h]) = (self.0, other.0);
         Self([operation(a, e), operation(b, f), operation(c, g), operation(d, h)])
     }
 
     /// In each direction, the larger of this and the square of `error`·`weight`.
     #[inline(always)]
-    pub fn peak(self, error: Self, weight: Self) -> Self {
+    pub(super) fn peak(self, error: Self, weight: Self) -> Self {
         self.zip(error.zip(weight, |error, weight| (error * weight).square()), peak)
     }
 
     #[inline(always)]
-    pub fn largest(self) -> R {
+    pub(super) fn largest(self) -> R {
         self.0.into_iter().fold(R::zero(), R::max)
     }
 
     /// Σ `weights[k]` × `blocks[k]`.
     #[inline(always)]
-    pub fn dot<const S: usize>(weights: &[R; S], blocks: &[Self; S]) -> Self {
+    pub(super) fn dot<const S: usize>(weights: &[R; S], blocks: &[Self; S]) -> Self {
         let mut sum = blocks[0] * weights[0];
         for k in 1..S {
             sum = sum + blocks[k] * weights[k];
@@ -80,10 +80,10 @@ impl<R: Float> Mul<R> for Block<R> {
 
 /// Substitution for `S` right-hand sides in the eigenbasis of a Radau method: one for the real
 /// shift if `S` is odd, then the real and imaginary parts for each complex one.
-struct Substituting<'a, R, C, const S: usize> {
-    real: &'a [R],
-    complex: &'a [C],
-    x: &'a mut [[Block<R>; S]],
+pub(super) struct Substituting<'a, R, C, const S: usize> {
+    pub real: &'a [R],
+    pub complex: &'a [C],
+    pub x: &'a mut [[Block<R>; S]],
 }
 
 impl<R: Float, C: AsRef<[Complex<R>]>, const S: usize> Substituting<'_, R, C, S> {
@@ -119,28 +119,17 @@ impl<R: Float, C: AsRef<[Complex<R>]>, const S: usize> Apply<Substitution>
     }
 }
 
-/// Solves in place with the present factors of `system`.
-#[inline(always)]
-pub(super) fn solve<K: Kernel, R: Float, const S: usize>(
-    system: &mut PivotingSystem<K, R>,
-    x: &mut [[Block<R>; S]],
-) {
-    match system.planned_factors() {
-        Some((real, complex)) => {
-            Planned::substitute(system.kernel(), &mut Substituting { real, complex, x });
-        }
-        None => solve_one_by_one(system, x),
-    }
-}
-
-#[cold]
+/// Solves in place with the present factors of `system`, for each direction that is not zero.
 #[inline(never)]
-fn solve_one_by_one<K: Kernel, R: Float, const S: usize>(
-    system: &mut PivotingSystem<K, R>,
+pub(super) fn solve_one_by_one<Y: System<R>, R: Float, const S: usize>(
+    system: &mut Y,
     x: &mut [[Block<R>; S]],
 ) {
-    let mut columns: [_; S] = from_fn(|_| K::Unknowns::filled(x.len(), R::zero()));
+    let mut columns: [_; S] = from_fn(|_| Y::Storage::filled(x.len(), R::zero()));
     for lane in 0..WIDTH {
+        if x.as_flattened().iter().all(|block| block.0[lane] == R::zero()) {
+            continue;
+        }
         for (k, column) in columns.iter_mut().enumerate() {
             column.as_mut().iter_mut().zip(&*x).for_each(|(to, row)| *to = row[k].0[lane]);
         }

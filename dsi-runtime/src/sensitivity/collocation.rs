@@ -7,29 +7,31 @@ use core::array::from_fn;
 use std::vec;
 use std::vec::Vec;
 
-use super::block::{Block, WIDTH, solve};
+use super::block::{Block, WIDTH};
 use super::delays::Recall;
-use super::stages::{Bundle, Stages, Vector, residuals};
+use super::routines::{Routines, Variational};
+use super::stages::{Bundle, Stages, residuals};
 use super::tangent::{Direction, Point};
 use crate::delay::Past;
 use crate::driver::Taken;
 use crate::error::Cause;
 use crate::fault::Fault;
 use crate::method::{Controller, MAX_FACTOR, Newton, Tableau, Trial};
-use crate::model::{Input, Instance, Kernel, Routine};
+use crate::model::{Input, Kernel, Routine, VariationInfo};
 use crate::scalar::{Complex, Float, widened};
-use crate::system::{PivotingSystem, Problem, System};
+use crate::storage::{Buffer, Storage};
 
 /// The most trials within one step of the solution, which bounds the time that a failure takes.
 const MAX_TRIALS: usize = 200_000;
 
-type Piece<K, R, const S: usize> = (Vector<K, Block<R>>, Vector<K, [Block<R>; S]>);
+type Piece<B, R, const S: usize> = (Buffer<B, Block<R>>, Buffer<B, [Block<R>; S]>);
 
 /// Integrates the sensitivities.
-pub(super) struct Collocation<K: Kernel, R: Float, const S: usize> {
-    bundles: Vec<Bundle<K, R, S>>,
+pub(super) struct Collocation<P: Variational<R>, R: Float, const S: usize> {
+    bundles: Vec<Bundle<P::Storage, R, S>>,
     /// Makes the factors that the solution's step does not have.
-    own: PivotingSystem<K, R>,
+    own: P,
+    facts: VariationInfo,
     pub factorizations: u64,
     /// The output of [`Routine::Variation`] at each stage, and between the last two.
     entries: Vec<[R; S]>,
@@ -37,20 +39,21 @@ pub(super) struct Collocation<K: Kernel, R: Float, const S: usize> {
     /// The fractions of the solution's step at which each piece starts, and its share of it.
     pieces: Vec<(R, R)>,
     /// For each piece and each bundle, the values at its start and its increments.
-    kept: Vec<Piece<K, R, S>>,
+    kept: Vec<Piece<P::Storage, R, S>>,
     /// The length of the last piece, unless there was a jump since.
     last_h: Option<R>,
     /// θ/(1 − θ) for the contraction θ of the iteration, when it was last seen.
     contraction: R,
     /// The solution and its rates at some point.
-    point: [Vector<K, R>; 2],
+    point: [Buffer<P::Storage, R>; 2],
     /// Their past, if the model has delays.
     pub recall: Option<Recall>,
 }
 
-impl<K: Kernel, R: Float, const S: usize> Collocation<K, R, S> {
-    pub fn new(instance: &Instance<K, R>, directions: &[Direction<R>]) -> Self {
-        let facts = instance.kernel.info().variation();
+impl<P: Variational<R>, R: Float, const S: usize> Collocation<P, R, S> {
+    pub fn new(model: &mut P::Routines, directions: &[Direction<R>]) -> Self {
+        let (facts, own) = (P::variation(model, directions), P::of(model.clone()));
+        let n = own.unknowns();
         let first = facts.by_state.len() + facts.by_rate.len();
         let bundle = |directions: &[Direction<R>]| {
             let gather = |of: &dyn Fn(&Direction<R>) -> R, spare: R| {
@@ -63,9 +66,9 @@ impl<K: Kernel, R: Float, const S: usize> Collocation<K, R, S> {
                 (place, row as usize, gather(&rate, R::zero()))
             });
             Bundle {
-                values: instance.per_unknown(Block::zero()),
-                increments: instance.per_unknown([Block::zero(); S]),
-                sizes: instance.per_unknown(Block::zero()),
+                values: P::Storage::filled(n, Block::zero()),
+                increments: P::Storage::filled(n, [Block::zero(); S]),
+                sizes: P::Storage::filled(n, Block::zero()),
                 sources: sources.filter(|source| source.2.0 != [R::zero(); WIDTH]).collect(),
                 inverse_scales: gather(&|own| R::one() / own.scale, R::one()),
             }
@@ -73,7 +76,8 @@ impl<K: Kernel, R: Float, const S: usize> Collocation<K, R, S> {
         let count = first + facts.by_parameter.len() + facts.recalled.len();
         Self {
             bundles: directions.chunks(WIDTH).map(bundle).collect(),
-            own: PivotingSystem::new(instance.clone()).with_plain_factors(),
+            own,
+            facts,
             factorizations: 0,
             entries: vec![[R::zero(); S]; count],
             between: vec![R::zero(); count],
@@ -82,12 +86,12 @@ impl<K: Kernel, R: Float, const S: usize> Collocation<K, R, S> {
             last_h: None,
             recall: None,
             contraction: R::one(),
-            point: from_fn(|_| instance.per_unknown(R::zero())),
+            point: from_fn(|_| P::Storage::filled(n, R::zero())),
         }
     }
 
     /// Takes the present sensitivities for those before the start, if the model has delays.
-    pub fn start_history(&mut self, kernel: K, columns: &[Vec<R>]) {
+    pub fn start_history(&mut self, kernel: impl Kernel, columns: &[Vec<R>]) {
         self.recall = Recall::new(kernel.info(), columns);
         if let Some(recall) = &self.recall {
             recall.spread(&mut self.entries, &mut self.between);
@@ -101,10 +105,10 @@ impl<K: Kernel, R: Float, const S: usize> Collocation<K, R, S> {
     /// The directions with the rates of the delayed values at a point, if the model has any.
     pub fn recalled_at(
         &self,
-        point: &mut Point<K, R>,
+        point: &mut Point<P::Routines, R>,
         directions: &[Direction<R>],
     ) -> Option<Vec<Direction<R>>> {
-        let recall = self.recall.as_ref().filter(|_| K::Past::POSSIBLE)?;
+        let recall = self.recall.as_ref().filter(|_| P::Routines::DELAYS)?;
         Some(recall.extend(directions, &point.values(Routine::Variation, self.between.len())))
     }
 
@@ -146,8 +150,8 @@ impl<K: Kernel, R: Float, const S: usize> Collocation<K, R, S> {
     /// the longest step that the sensitivities are likely to bear next, if that is a limit.
     pub fn follow(
         &mut self,
-        step: &mut Taken<'_, PivotingSystem<K, R>, R>,
-        modes: &mut Instance<K, R>,
+        step: &mut Taken<'_, P, R>,
+        modes: &mut P::Routines,
         until: R,
     ) -> Result<Option<R>, Fault> {
         self.pieces.clear();
@@ -156,11 +160,11 @@ impl<K: Kernel, R: Float, const S: usize> Collocation<K, R, S> {
         }
         let (mut from, mut share, mut rejections) = (R::zero(), R::one(), 0);
         let mut control = Controller::new();
-        let is_constrained = modes.kernel.info().constrained || modes.slides();
+        let is_constrained = modes.kernel().info().constrained || modes.is_sliding();
         for trial in 0..MAX_TRIALS {
             let h = step.interpolant.h * share;
             // No shorter step mends a start that is off a constraint.
-            if rejections == 2 && is_constrained || self.last_h.is_none() && modes.slides() {
+            if rejections == 2 && is_constrained || self.last_h.is_none() && modes.is_sliding() {
                 self.load(step, from);
                 self.settle(modes, step.time(from), h, step.atol);
             }
@@ -181,8 +185,9 @@ impl<K: Kernel, R: Float, const S: usize> Collocation<K, R, S> {
             }
             let factor = control.factor(&piece, S + 1, R::one());
             if piece.passes() {
-                if K::Past::POSSIBLE
-                    && let Some((recall, past)) = self.recall.as_mut().zip(modes.past.shared())
+                if P::Routines::DELAYS
+                    && let Some((recall, past)) =
+                        self.recall.as_mut().zip(modes.instance().past.shared())
                 {
                     let of = |block: usize, i: usize| {
                         let Bundle { values, increments, .. } = &self.bundles[block];
@@ -233,15 +238,15 @@ impl<K: Kernel, R: Float, const S: usize> Collocation<K, R, S> {
 
     /// Sets `point` to the solution at a fraction of its step.
     #[inline(always)]
-    fn load(&mut self, step: &Taken<'_, PivotingSystem<K, R>, R>, tau: R) {
+    fn load(&mut self, step: &Taken<'_, P, R>, tau: R) {
         step.interpolant.state(tau, self.point[0].as_mut());
         step.interpolant.rates(tau, self.point[1].as_mut());
     }
 
     /// Evaluates the Jacobian of `own` at `point`.
-    fn linearize(&mut self, modes: &Instance<K, R>, t: R, atol: &[R]) {
-        for k in 0..modes.kernel.info().daes[0].surfaces.len() {
-            self.own.set_mode(k, modes.mode(k));
+    fn linearize(&mut self, modes: &P::Routines, t: R, atol: &[R]) {
+        for k in 0..modes.surfaces() {
+            self.own.set_mode(k, modes.side(k).1);
         }
         self.own.linearize(t, self.point[0].as_ref(), self.point[1].as_ref(), atol);
         self.factorizations += 1;
@@ -251,8 +256,8 @@ impl<K: Kernel, R: Float, const S: usize> Collocation<K, R, S> {
     #[inline(never)]
     fn factor(
         &mut self,
-        step: &Taken<'_, PivotingSystem<K, R>, R>,
-        modes: &Instance<K, R>,
+        step: &Taken<'_, P, R>,
+        modes: &P::Routines,
         (from, share): (R, R),
     ) -> bool {
         let tableau = Tableau::radau(S);
@@ -268,7 +273,7 @@ impl<K: Kernel, R: Float, const S: usize> Collocation<K, R, S> {
 
     /// Moves the sensitivities onto the constraints at a point of the solution, those of sliding
     /// included, before a step `h`.
-    pub fn settle_at(&mut self, modes: &mut Instance<K, R>, t: R, at: [&[R]; 2], h: R, atol: &[R]) {
+    pub fn settle_at(&mut self, modes: &mut P::Routines, t: R, at: [&[R]; 2], h: R, atol: &[R]) {
         (0..2).for_each(|k| self.point[k].as_mut().copy_from_slice(at[k]));
         self.settle(modes, t, h, atol);
     }
@@ -276,15 +281,15 @@ impl<K: Kernel, R: Float, const S: usize> Collocation<K, R, S> {
     /// Takes two very short backward Euler steps at `point`. The first reaches the constraints, by an
     /// impulse in each θ of sliding, and the second finds the true θ.
     #[inline(never)]
-    fn settle(&mut self, modes: &mut Instance<K, R>, t: R, h: R, atol: &[R]) {
+    fn settle(&mut self, modes: &mut P::Routines, t: R, h: R, atol: &[R]) {
         self.linearize(modes, t, atol);
         // This length balances the error of the steps against the rounding that θ takes up.
         if !self.own.factor(Some(R::one() / (h * R::constant(R::EPSILON).sqrt())), &[]) {
             return;
         }
         let input = Input { rates: self.point[1].as_ref(), ..Input::at(t, self.point[0].as_ref()) };
-        modes.evaluate(Routine::Variation, input, &mut self.between);
-        if let Some(recall) = self.recall.as_ref().filter(|_| K::Past::POSSIBLE) {
+        modes.run(Routine::Variation, input, &mut self.between);
+        if let Some(recall) = self.recall.as_ref().filter(|_| P::Routines::DELAYS) {
             recall.spread(&mut self.entries, &mut self.between);
             for (block, bundle) in self.bundles.iter_mut().enumerate() {
                 let sources = recall.sources(block, (&self.entries, &self.between), |_, _| None);
@@ -292,14 +297,15 @@ impl<K: Kernel, R: Float, const S: usize> Collocation<K, R, S> {
                 bundle.sources.splice(own.., sources.into_iter().map(|(source, _)| source));
             }
         }
-        let (entries, zeros) = (self.between.as_chunks().0, modes.per_unknown([Block::zero()]));
+        let (entries, zeros) =
+            (self.between.as_chunks().0, P::Storage::filled(atol.len(), [Block::zero()]));
         for _ in 0..2 {
             for bundle in &mut self.bundles {
                 let (mut values, mut work) = (zeros.clone(), zeros.clone());
                 values.as_mut().as_flattened_mut().copy_from_slice(bundle.values.as_ref());
                 let path = [values.as_ref(), zeros.as_ref()];
-                residuals(modes.kernel, (entries, &bundle.sources), path, work.as_mut());
-                solve(&mut self.own, work.as_mut());
+                residuals(&self.facts, (entries, &bundle.sources), path, work.as_mut());
+                self.own.solve_block(work.as_mut());
                 let pairs = bundle.values.as_mut().iter_mut().zip(work.as_ref());
                 pairs.for_each(|(value, [correction])| *value = *value - *correction);
             }
@@ -311,26 +317,26 @@ impl<K: Kernel, R: Float, const S: usize> Collocation<K, R, S> {
     #[inline(always)]
     fn attempt(
         &mut self,
-        step: &mut Taken<'_, PivotingSystem<K, R>, R>,
-        modes: &mut Instance<K, R>,
+        step: &mut Taken<'_, P, R>,
+        modes: &mut P::Routines,
         (from, share): (R, R),
         shared: bool,
     ) -> Option<R> {
-        let (kernel, h) = (modes.kernel, step.interpolant.h * share);
-        let (tableau, states) = (Tableau::radau(S), kernel.info().states.len());
+        let h = step.interpolant.h * share;
+        let (tableau, states) = (Tableau::radau(S), modes.shape().0);
         let between = R::constant(0.5 * (1.0 + if S > 1 { tableau.nodes[S - 2] } else { 0.0 }));
         for j in 0..=S {
             let tau = from + share * if j < S { R::constant(tableau.nodes[j]) } else { between };
             self.load(step, tau);
             let at = Input::at(step.time(tau), self.point[0].as_ref());
             let input = Input { rates: self.point[1].as_ref(), ..at };
-            modes.evaluate(Routine::Variation, input, &mut self.between);
+            modes.run(Routine::Variation, input, &mut self.between);
             if j < S {
                 self.entries.iter_mut().zip(&self.between).for_each(|(row, &new)| row[j] = new);
             }
         }
         let (recall, start) =
-            (self.recall.as_ref().filter(|_| K::Past::POSSIBLE), step.interpolant.clock(from));
+            (self.recall.as_ref().filter(|_| P::Routines::DELAYS), step.interpolant.clock(from));
         recall.iter().for_each(|recall| recall.spread(&mut self.entries, &mut self.between));
         let onward: [[R; S]; S] = from_fn(|j| {
             let Some(last_h) = self.last_h else { return [R::zero(); S] };
@@ -355,9 +361,16 @@ impl<K: Kernel, R: Float, const S: usize> Collocation<K, R, S> {
                 }
                 None => increments.fill([Block::zero(); S]),
             }
-            let mut stages = Stages { bundle, system, states, rtol: step.rtol, atol: step.atol };
+            let mut stages = Stages {
+                bundle,
+                system,
+                facts: &self.facts,
+                states,
+                rtol: step.rtol,
+                atol: step.atol,
+            };
             contraction = contraction.max(match recall {
-                Some(recall) if K::Past::POSSIBLE => {
+                Some(recall) if P::Routines::DELAYS => {
                     let entries = (&self.entries[..], &self.between[..]);
                     stages.solve_delayed((recall, index), (start, h), entries, (&slopes, newton))
                 }

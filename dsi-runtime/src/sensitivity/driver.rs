@@ -4,29 +4,30 @@ use std::vec::Vec;
 
 use super::collocation::Collocation;
 use super::jump::{Columns, Jumps, Scales};
+use super::routines::{Routines, Variational};
 use super::tangent::{Change, Direction, Point};
 use crate::delay::{MAX_START_ROUNDS, Past};
 use crate::driver::{AdaptiveDriver, ComparedStep, Driver, Moment, Output};
 use crate::error::Cause;
 use crate::fault::Fault;
 use crate::method::{Interpolant, RadauIIA};
-use crate::model::{Instance, Kernel, ModelInfo, Part, Varied};
+use crate::model::{Kernel, ModelInfo, Part, Varied};
 use crate::options::{Options, Stats};
 use crate::scalar::{Float, all_finite};
-use crate::system::{PivotingSystem, Problem};
+
 use crate::warning::Warning;
 
 /// An integration by the Radau method of `S` stages that carries sensitivities along.
 ///
 /// In a sample they follow the observed quantities: for each direction, those of the states and then
 /// those of the observed quantities.
-pub struct SensitivityDriver<K: Kernel, J, R: Float, const S: usize> {
-    run: AdaptiveDriver<PivotingSystem<K, R>, J, R, RadauIIA<S>>,
+pub struct SensitivityDriver<P: Variational<R>, J, R: Float, const S: usize> {
+    run: AdaptiveDriver<P, J, R, RadauIIA<S>>,
     directions: Vec<Direction<R>>,
-    steps: Collocation<K, R, S>,
+    steps: Collocation<P, R, S>,
     jumps: Jumps<R>,
     /// The sides of the switches in the last step, and after it.
-    modes: [Instance<K, R>; 2],
+    modes: [P::Routines; 2],
     /// The sensitivities at the end of the last step, if a jump has changed them since.
     before: Columns<R>,
     span: R,
@@ -34,31 +35,29 @@ pub struct SensitivityDriver<K: Kernel, J, R: Float, const S: usize> {
     step: R,
 }
 
-impl<K: Kernel, J: ComparedStep<R>, R: Float, const S: usize> SensitivityDriver<K, J, R, S> {
+impl<P: Variational<R>, J: ComparedStep<R>, R: Float, const S: usize>
+    SensitivityDriver<P, J, R, S>
+{
     /// Starts a run of a model that was compiled with its variation.
     pub fn start(
-        (instance, compared): (Instance<K, R>, J),
+        (model, compared): (P::Routines, J),
         (span, given): ((R, R), &[R]),
         directions: Vec<Direction<R>>,
         options: &Options<'_>,
         warnings: bool,
     ) -> Result<Self, Fault> {
-        let mut run = AdaptiveDriver::new(
-            PivotingSystem::new(instance).with_plain_factors(),
-            compared,
-            options,
-        );
+        let mut run = AdaptiveDriver::new(P::of(model), compared, options);
         run.start(span, given, options, Output { dense: true, warnings })?;
         run.keep_journal();
-        let (modes, state) = (run.problem().instance().clone(), run.step_state());
+        let (mut modes, state) = (run.problem().routines(false).clone(), run.step_state());
         let mut start = Point::consistent(&modes, state.time(R::zero()), state.y.as_ref())?;
         let (mut jumps, mut columns) = Jumps::start(&mut start, span.0, &directions)?;
-        let mut steps = Collocation::new(&modes, &directions);
-        if K::Past::POSSIBLE && modes.past.exists() {
+        let mut steps = Collocation::new(&mut modes, &directions);
+        if P::Routines::DELAYS && modes.instance().past.exists() {
             // Algebraic states may read the history, of which they are a part themselves.
             for _ in 0..MAX_START_ROUNDS {
-                steps = Collocation::new(&modes, &directions);
-                steps.start_history(modes.kernel, &columns);
+                steps = Collocation::new(&mut modes, &directions);
+                steps.start_history(modes.kernel(), &columns);
                 let all = steps.recalled_at(&mut start, &directions).unwrap_or_default();
                 let last = core::mem::take(&mut columns);
                 (jumps, columns) = Jumps::start(&mut start, span.0, &all)?;
@@ -85,11 +84,11 @@ impl<K: Kernel, J: ComparedStep<R>, R: Float, const S: usize> SensitivityDriver<
     fn follow(&mut self) -> Result<(), Fault> {
         let (now, is_finished) = (self.run.step_state().clock, self.run.is_finished());
         let Self { run, directions, steps, jumps, modes: [behind, ahead], .. } = self;
-        let (mut step, kernel) = (run.taken(), behind.kernel);
+        let (mut step, kernel) = (run.taken(), behind.kernel());
         let (info, h) = (kernel.info(), step.interpolant.h);
         self.step = if step.interpolant.degree > 0 { h.abs() } else { self.step };
         let scales = Scales { rtol: step.rtol, atol: step.atol, step: self.step, span: self.span };
-        let mut cross = |steps: &mut Collocation<K, R, S>, points: &mut [_; 2], journal| {
+        let mut cross = |steps: &mut Collocation<P, R, S>, points: &mut [_; 2], journal| {
             let mut columns = load(steps, directions.len());
             let recalled = steps.recalled_at(&mut points[1], directions);
             let directions = recalled.as_deref().unwrap_or(directions);
@@ -98,14 +97,14 @@ impl<K: Kernel, J: ComparedStep<R>, R: Float, const S: usize> SensitivityDriver<
             store(steps, &columns)
         };
         if info.has(Part::Surfaces) {
-            behind.copy_modes(step.problem.modes(step.before.is_some()));
+            copy_sides(step.problem.routines(step.before.is_some()), behind);
             // Sides may change at the start of a trial, without a step of their own.
-            if (0..info.daes[0].surfaces.len()).any(|k| behind.mode(k) != ahead.mode(k)) {
+            if (0..behind.surfaces()).any(|k| behind.side(k).1 != ahead.side(k).1) {
                 let (t, y) = (step.time(R::zero()), step.interpolant.origin);
                 let old = Point::consistent(ahead, t, y)?;
                 cross(steps, &mut [old, Point::consistent(behind, t, y)?], &[])?;
             }
-            ahead.copy_modes(step.problem.modes(false));
+            copy_sides(step.problem.routines(false), ahead);
         }
         let is_cut = step.before.is_some() && now.time != step.interpolant.end;
         let start = step.interpolant.start;
@@ -116,7 +115,7 @@ impl<K: Kernel, J: ComparedStep<R>, R: Float, const S: usize> SensitivityDriver<
             let (mut point, mut columns) =
                 (Point::new(behind, t, end), load(steps, directions.len()));
             for (column, direction) in columns.iter_mut().zip(&*directions) {
-                point.project(column, &direction.parameters);
+                Routines::project(&mut point, column, &direction.parameters);
             }
             store(steps, &columns)?;
         }
@@ -127,7 +126,7 @@ impl<K: Kernel, J: ComparedStep<R>, R: Float, const S: usize> SensitivityDriver<
             let after = Point::consistent(ahead, step.after.0, step.after.1)?;
             let mut points = [Point::consistent(behind, t, end)?, after];
             cross(steps, &mut points, step.journal)?;
-            if ahead.slides() {
+            if ahead.is_sliding() {
                 let Point { t, y, rates, .. } = &points[1];
                 steps.settle_at(ahead, *t, [y, rates], self.step, step.atol);
             }
@@ -137,15 +136,19 @@ impl<K: Kernel, J: ComparedStep<R>, R: Float, const S: usize> SensitivityDriver<
     }
 }
 
-fn load<K: Kernel, R: Float, const S: usize>(
-    steps: &Collocation<K, R, S>,
+fn copy_sides<M: Routines<R>, R: Float>(from: &M, to: &mut M) {
+    (0..from.surfaces()).for_each(|k| to.lock(k, from.side(k).1));
+}
+
+fn load<P: Variational<R>, R: Float, const S: usize>(
+    steps: &Collocation<P, R, S>,
     count: usize,
 ) -> Columns<R> {
     (0..count).map(|direction| steps.column(direction)).collect()
 }
 
-fn store<K: Kernel, R: Float, const S: usize>(
-    steps: &mut Collocation<K, R, S>,
+fn store<P: Variational<R>, R: Float, const S: usize>(
+    steps: &mut Collocation<P, R, S>,
     columns: &Columns<R>,
 ) -> Result<(), Fault> {
     if !columns.iter().all(|column| all_finite(column)) {
@@ -155,8 +158,8 @@ fn store<K: Kernel, R: Float, const S: usize>(
     Ok(())
 }
 
-impl<K: Kernel, J: ComparedStep<R>, R: Float, const S: usize> Driver<R>
-    for SensitivityDriver<K, J, R, S>
+impl<P: Variational<R>, J: ComparedStep<R>, R: Float, const S: usize> Driver<R>
+    for SensitivityDriver<P, J, R, S>
 {
     fn advance(&mut self) -> Result<bool, Fault> {
         let advanced = self.run.advance()?;
@@ -167,10 +170,12 @@ impl<K: Kernel, J: ComparedStep<R>, R: Float, const S: usize> Driver<R>
         if outputs.is_empty() {
             return self.run.sample(at, state, outputs);
         }
-        let (kernel, now, n) = (self.modes[0].kernel, self.time(), state.len());
-        let (observed, out) = outputs.split_at_mut(kernel.info().observed.len());
+        let (kernel, now, n) = (self.modes[0].kernel(), self.time(), state.len());
+        // A grid observes at each node, or at one.
+        let count = self.directions.len();
+        let (observed, out) = outputs.split_at_mut((outputs.len() - count * n) / (1 + count));
         self.run.sample(at, state, observed)?;
-        let (step, count) = (self.run.taken(), self.directions.len());
+        let step = self.run.taken();
         let mut y = step.after.1.to_vec();
         let (t, modes, columns) = match (at, step.before) {
             (Moment::At(t), _) if t != now => {
@@ -186,7 +191,7 @@ impl<K: Kernel, J: ComparedStep<R>, R: Float, const S: usize> Driver<R>
             (Moment::After, Some(_)) => (step.after.0, &self.modes[1], load(&self.steps, count)),
             _ => (now, &self.modes[1], load(&self.steps, count)),
         };
-        let needs_rates = kernel.info().lumped().observes_rates;
+        let needs_rates = modes.shape().1;
         let mut point = match needs_rates {
             true => Some(Point::consistent(modes, t, &y)?),
             false => (!observed.is_empty()).then(|| Point::new(modes, t, &y)),
@@ -198,7 +203,8 @@ impl<K: Kernel, J: ComparedStep<R>, R: Float, const S: usize> Driver<R>
         for ((out, mut column), Direction { parameters, .. }) in all {
             out[..n].copy_from_slice(&column[..n]);
             let Some(point) = &mut point else { continue };
-            let rates = needs_rates.then(|| point.constrain(R::zero(), &mut column, parameters));
+            let rates =
+                needs_rates.then(|| Routines::constrain(point, R::zero(), &mut column, parameters));
             let rates = rates.unwrap_or_default();
             let change = Change { rates: &rates, ..Change::of(&column, parameters) };
             let slopes = point.tangent(Varied::Observed, change, observed.len());

@@ -5,14 +5,17 @@ use std::vec;
 use std::vec::Vec;
 
 use super::driver::SensitivityDriver;
+use super::routines::{Routines, Variational};
 use super::tangent::Direction;
-use crate::driver::{Driver, Moment, same_time};
+use crate::driver::{ComparedStep, Driver, Moment, same_time};
 use crate::error::{StepError, require};
 use crate::fault::Fault;
 use crate::integrator::{Comparison, Integrator};
+use crate::model::Kernel;
 use crate::options::Options;
 use crate::scalar::{Arithmetic, Float, Real};
 use crate::state::{State, holding};
+use crate::system::PivotingSystem;
 
 /// A state at one time, with its derivatives by the `N` names of the key `sensitivities`, and
 /// those of the model's `M` observed quantities.
@@ -49,17 +52,24 @@ pub enum Variable {
 }
 
 impl Variable {
-    fn direction<R: Float>(self, parameters: &[R], start: &[R]) -> Direction<R> {
-        let unit = |own: fn(usize) -> Self, count| {
-            Vec::from_iter((0..count).map(|i| if own(i) == self { R::one() } else { R::zero() }))
-        };
-        let value = match self {
-            Self::Parameter(index) => parameters[index],
-            Self::Start(index) => start[index],
-        };
+    /// `state_of` tells which state each start value belongs to.
+    pub(crate) fn direction<R: Float>(
+        self,
+        parameters: &[R],
+        start: &[R],
+        state_of: impl Fn(usize) -> Option<usize>,
+    ) -> Direction<R> {
+        let unit = |is_own: bool| if is_own { R::one() } else { R::zero() };
+        let by_parameter =
+            Vec::from_iter((0..parameters.len()).map(|i| unit(self == Self::Parameter(i))));
+        let by_start = Vec::from_iter(
+            (0..start.len()).map(|i| unit(state_of(i).map(Self::Start) == Some(self))),
+        );
+        let moved = by_parameter.iter().zip(parameters).chain(by_start.iter().zip(start));
+        let value = moved.fold(R::zero(), |most, (&rate, &value)| most.max(rate * value.abs()));
         Direction {
-            parameters: unit(Self::Parameter, parameters.len()),
-            start: unit(Self::Start, start.len()),
+            parameters: by_parameter,
+            start: by_start,
             time: R::zero(),
             scale: if value == R::zero() { R::one() } else { value.abs() },
         }
@@ -77,25 +87,54 @@ pub fn sensitivities<I: Integrator, const S: usize, const N: usize, const M: usi
     times: &[I::Real],
     options: &Options<'_>,
 ) -> Rows<I::State, N, M> {
-    let (instance, n) = (model.__instance(), start.values().len());
-    let (kernel, end) = (instance.kernel, times.last().copied().unwrap_or(t));
-    let (sign, zero) = ((end - t).sign(), I::Real::zero());
-    let at_start = |fault: Fault| fault.at(t, kernel, start);
-    let follows = |(&a, &b): (&I::Real, &I::Real)| a == b || (b - a) * sign > zero;
+    let instance = model.__instance();
+    let directions =
+        variables.map(|own| own.direction(instance.parameters(), start.values(), Some));
+    let compared = I::__Compared::of(&instance);
+    rows::<PivotingSystem<_, _>, _, S, N, M>(
+        (instance, compared, directions),
+        (t, start),
+        times,
+        options,
+        from_fn(|i| i),
+    )
+}
+
+/// The same for any model, with the derivatives of the `observed` quantities.
+pub(crate) fn rows<
+    P: Variational<T::Real>,
+    T: State,
+    const S: usize,
+    const N: usize,
+    const M: usize,
+>(
+    (model, compared, directions): (
+        P::Routines,
+        impl ComparedStep<T::Real>,
+        [Direction<T::Real>; N],
+    ),
+    (t, start): (T::Real, T),
+    times: &[T::Real],
+    options: &Options<'_>,
+    observed: [usize; M],
+) -> Rows<T, N, M> {
+    let (kernel, end) = (model.kernel(), times.last().copied().unwrap_or(t));
+    let (n, m) = (start.values().len(), kernel.info().observed.len());
+    let (sign, zero) = ((end - t).sign(), T::Real::zero());
+    let at_start = |fault: Fault| fault.at(t, kernel, start.clone());
+    let follows = |(&a, &b): (&T::Real, &T::Real)| a == b || (b - a) * sign > zero;
     let reason = "the times must be finite, and in order from the start";
     require([&t].into_iter().chain(times).zip(times).all(follows), reason)
         .map_err(|cause| at_start(cause.into()))?;
-    let directions = variables.map(|own| own.direction(instance.parameters(), start.values()));
-    let (compared, from) = (I::__Compared::of(&instance), ((t, end), start.values()));
-    let mut run = SensitivityDriver::<_, _, _, S>::start(
-        (instance, compared),
-        from,
+    let mut run = SensitivityDriver::<P, _, _, S>::start(
+        (model, compared),
+        ((t, end), start.values()),
         directions.into(),
         options,
         false,
     )
     .map_err(at_start)?;
-    let (mut rows, mut outputs) = (Vec::new(), vec![zero; M + N * (n + M)]);
+    let (mut rows, mut outputs) = (Vec::new(), vec![zero; m + N * (n + m)]);
     let mut follow = || {
         for &time in times {
             // A time that is asked for shows the state before an event that is scheduled for it.
@@ -105,11 +144,11 @@ pub fn sensitivities<I: Integrator, const S: usize, const N: usize, const M: usi
                     return Ok(());
                 }
             }
-            let (mut state, at) = (start, if is_now(&run) { run.time() } else { time });
+            let (mut state, at) = (start.clone(), if is_now(&run) { run.time() } else { time });
             run.sample(Moment::At(at), state.values_mut(), &mut outputs)?;
-            let part = |name: usize| &outputs[M + name * (n + M)..];
-            let of_state = from_fn(|name| holding(start, &part(name)[..n]));
-            let of_observed = from_fn(|name| from_fn(|i| part(name)[n + i]));
+            let part = |name: usize| &outputs[m + name * (n + m)..];
+            let of_state = from_fn(|name| holding(start.clone(), &part(name)[..n]));
+            let of_observed = from_fn(|name| observed.map(|i| part(name)[n + i]));
             rows.push(Sensitivities { time, state, of_state, of_observed });
         }
         Ok::<_, Fault>(())

@@ -5,12 +5,13 @@
 
 use std::vec::Vec;
 
+use super::routines::Routines;
 use super::tangent::{Change, Direction, Point};
 use super::trigger::{self, Trigger};
 use crate::driver::Acted;
 use crate::error::Cause;
 use crate::fault::Fault;
-use crate::model::{Instance, Kernel, Mode, Varied};
+use crate::model::{Kernel, Mode, Varied};
 use crate::scalar::Float;
 
 /// A condition that would need more than this share of a step to reach its boundary has leapt over it.
@@ -50,13 +51,13 @@ fn refuse<T>(reason: &'static str) -> Result<T, Fault> {
 
 impl<R: Float> Jumps<R> {
     /// The sensitivities at the start, which is a jump from the values that were given.
-    pub fn start<K: Kernel>(
-        start: &mut Point<K, R>,
+    pub fn start<M: Routines<R>>(
+        start: &mut Point<M, R>,
         time: R,
         directions: &[Direction<R>],
     ) -> Result<(Self, Columns<R>), Fault> {
         // The run starts a float later, on the far side of any switch.
-        let exact = &mut Point::new(&start.instance, time, &start.y);
+        let exact = &mut Point::new(&start.model, time, &start.y);
         let (switches, mut columns) = (trigger::on_switches(exact), Vec::new());
         for Direction { parameters, start: given, time: shift, .. } in directions {
             let moves_off = |switch: &Trigger<R>| {
@@ -65,13 +66,13 @@ impl<R: Float> Jumps<R> {
             };
             if switches.iter().any(moves_off) {
                 return refuse(ONE_SIDED);
-            } else if *shift != R::zero() && !start.instance.kernel.info().delayed.is_empty() {
+            } else if *shift != R::zero() && !start.model.kernel().info().delayed.is_empty() {
                 return refuse("the start of a run with a delay moves with the variable");
             }
             let mut column = given.clone();
             column.resize(start.y.len(), R::zero());
             add_scaled(&mut column, -*shift, &start.rates);
-            start.restore(&mut column, parameters);
+            M::restore(start, &mut column, parameters);
             columns.push(column);
         }
         let shifts = directions.iter().map(|direction| direction.time).collect();
@@ -80,9 +81,9 @@ impl<R: Float> Jumps<R> {
 
     /// Takes `columns` from the consistent point `before`, through the actions of the `journal`, to
     /// the consistent point `after`.
-    pub fn cross<K: Kernel>(
+    pub fn cross<M: Routines<R>>(
         &mut self,
-        [before, after]: &mut [Point<K, R>; 2],
+        [before, after]: &mut [Point<M, R>; 2],
         journal: &[Acted<R>],
         (directions, columns): (&[Direction<R>], &mut Columns<R>),
         scales: Scales<'_, R>,
@@ -90,14 +91,14 @@ impl<R: Float> Jumps<R> {
         if !journal.is_empty() || !is_continuous(before, after, scales) {
             let mut triggers = trigger::of_events(before, journal.iter().map(|acted| acted.event));
             triggers.extend(trigger::of_switches(before, after));
-            triggers.extend(trigger::of_surfaces(before, &after.instance));
+            triggers.extend(trigger::of_surfaces(before, &after.model));
             self.locate(before, triggers, (directions, columns), scales)?;
             let moves = self.shifts.iter().any(|&shift| shift != R::zero());
             let jumps = |&i: &usize| {
                 (after.y[i] - before.y[i]).abs()
                     > scales.atol[i] + before.y[i].abs().times(scales.rtol)
             };
-            if moves && before.instance.kernel.info().delayed.iter().any(jumps) {
+            if moves && before.model.kernel().info().delayed.iter().any(jumps) {
                 return refuse(MOVING_JUMP);
             }
             for (column, &shift) in columns.iter_mut().zip(&self.shifts) {
@@ -105,23 +106,23 @@ impl<R: Float> Jumps<R> {
             }
             for (index, acted) in journal.iter().enumerate() {
                 let follows = index > 0 && acted.opens_round;
-                self.act(&before.instance, (before.t, acted, follows), directions, columns)?;
+                self.act(&before.model, (before.t, acted, follows), directions, columns)?;
             }
             for (column, &shift) in columns.iter_mut().zip(&self.shifts) {
                 add_scaled(column, -shift, &after.rates);
             }
         }
         for (column, direction) in columns.iter_mut().zip(directions) {
-            after.restore(column, &direction.parameters);
+            M::restore(after, column, &direction.parameters);
         }
         Ok(())
     }
 
     /// Finds dτ/dp from the trigger that is nearest to its break. Any other that is as near, and a
     /// jump that has just been made, must move with it.
-    fn locate<K: Kernel>(
+    fn locate<M: Routines<R>>(
         &mut self,
-        before: &mut Point<K, R>,
+        before: &mut Point<M, R>,
         mut triggers: Vec<Trigger<R>>,
         (directions, columns): (&[Direction<R>], &Columns<R>),
         Scales { rtol, step, span, .. }: Scales<'_, R>,
@@ -159,27 +160,27 @@ impl<R: Float> Jumps<R> {
     }
 
     /// Maps the changes by one action. If it `follows` from others, they have moved the constraints.
-    fn act<K: Kernel>(
+    fn act<M: Routines<R>>(
         &self,
-        instance: &Instance<K, R>,
+        model: &M,
         (t, acted, follows): (R, &Acted<R>, bool),
         directions: &[Direction<R>],
         columns: &mut Columns<R>,
     ) -> Result<(), Fault> {
-        let (kernel, mut point) = (instance.kernel, Point::new(instance, t, &acted.state));
-        let (info, constrains) = (kernel.info(), follows && kernel.info().constrained);
+        let (kernel, mut point) = (model.kernel(), Point::new(model, t, &acted.state));
+        let constrains = follows && kernel.info().constrained;
         if constrains {
-            for k in (0..info.daes[0].surfaces.len()).filter(|&k| !instance.mode(k).slides()) {
-                point.instance.set_mode(k, Mode::side(R::constant(f64::INFINITY)), |side| side);
+            for k in (0..model.surfaces()).filter(|&k| !model.side(k).1.slides()) {
+                point.model.lock(k, Mode::side(R::constant(f64::INFINITY)));
             }
-            point = Point::consistent(&point.instance, t, &acted.state)?;
+            point = Point::consistent(&point.model, t, &acted.state)?;
         }
         for ((direction, column), &time) in directions.iter().zip(columns).zip(&self.shifts) {
             if constrains {
-                point.constrain(time, column, &direction.parameters);
+                M::constrain(&mut point, time, column, &direction.parameters);
             }
             let change = Change { time, ..Change::of(column, &direction.parameters) };
-            let mapped = point.tangent(Varied::Action(acted.event), change, info.states.len());
+            let mapped = point.tangent(Varied::Action(acted.event), change, model.shape().0);
             column[..mapped.len()].copy_from_slice(&mapped);
         }
         Ok(())
@@ -187,20 +188,20 @@ impl<R: Float> Jumps<R> {
 }
 
 /// Whether the rates are the same on both sides, so that the time of the change does not matter.
-fn is_continuous<K: Kernel, R: Float>(
-    before: &Point<K, R>,
-    after: &Point<K, R>,
+fn is_continuous<M: Routines<R>, R: Float>(
+    before: &Point<M, R>,
+    after: &Point<M, R>,
     Scales { rtol, atol, span, .. }: Scales<'_, R>,
 ) -> bool {
-    let slides = |point: &Point<K, R>, k| point.instance.mode(k).slides();
-    let surfaces = before.instance.kernel.info().daes[0].surfaces.len();
+    let slides = |point: &Point<M, R>, k| point.model.side(k).1.slides();
+    let surfaces = before.model.surfaces();
     let is_kept = |i: usize| {
         let (old, new) = (before.rates[i], after.rates[i]);
         (new - old).abs() <= (old.abs() + new.abs()).times(rtol) + atol[i] / span
     };
     // The θ of a new slide is not known yet, and with it the rates.
     (0..surfaces).all(|k| slides(before, k) || !slides(after, k))
-        && (0..before.instance.kernel.info().states.len()).all(is_kept)
+        && (0..before.model.shape().0).all(is_kept)
 }
 
 fn add_scaled<R: Float>(values: &mut [R], factor: R, others: &[R]) {

@@ -7,7 +7,8 @@
 //! `collocation` takes those steps, and solves their `stages` for a `block` of directions at a time.
 //! `jump` carries S across
 //! events and switches, at a time that moves as `trigger` finds, and `tangent` keeps it on the
-//! constraints. `generated` serves the macro.
+//! constraints. `routines` says what all that needs of a model, which `lumped` gives for one without a
+//! grid. `generated` serves the macro.
 
 mod block;
 mod collocation;
@@ -15,10 +16,15 @@ mod delays;
 mod driver;
 mod generated;
 mod jump;
+mod lumped;
+mod routines;
 mod stages;
 mod tangent;
 mod trigger;
 
 pub use driver::SensitivityDriver;
 pub use generated::{Rows, Sensitivities, Variable, sensitivities};
-pub use tangent::Direction;
+pub use routines::{Routines, Variational};
+pub use tangent::{Direction, Point};
+#[cfg(feature = "grid")]
+pub(crate) use {generated::rows, tangent::Change};

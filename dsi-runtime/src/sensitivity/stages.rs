@@ -4,33 +4,30 @@
 use core::array::from_fn;
 use std::vec::Vec;
 
-use super::block::{Block, solve};
+use super::block::Block;
 use super::delays::Recall;
+use super::routines::Variational;
 use crate::delay::{MAX_ROUNDS, SETTLED};
 use crate::method::{Equations, Newton, Tableau, sizeless};
-use crate::model::Kernel;
+use crate::model::VariationInfo;
 use crate::options::ATOL_FRACTION;
 use crate::scalar::{Clock, Float};
 use crate::storage::{Buffer, Storage};
-use crate::system::{PivotingSystem, System};
 
 /// A few more than the solution takes, since a sensitivity is predicted less well after a jump.
 const MAX_ITERATIONS: usize = 10;
-
-/// A value for each unknown.
-pub(super) type Vector<K, T> = Buffer<<K as Kernel>::Unknowns, T>;
 
 /// An entry of ∂F/∂p: its place, its row, and its parameter's rates.
 pub(super) type Source<R> = (usize, usize, Block<R>);
 
 /// A block of directions.
-pub(super) struct Bundle<K: Kernel, R: Float, const S: usize> {
+pub(super) struct Bundle<B: Storage, R: Float, const S: usize> {
     /// The sensitivities at the present point.
-    pub values: Vector<K, Block<R>>,
+    pub values: Buffer<B, Block<R>>,
     /// Their changes to the stages of the trial.
-    pub increments: Vector<K, [Block<R>; S]>,
+    pub increments: Buffer<B, [Block<R>; S]>,
     /// The largest that any trial has shown, for the states that have no size of their own.
-    pub sizes: Vector<K, Block<R>>,
+    pub sizes: Buffer<B, Block<R>>,
     /// The entries of ∂F/∂p that it needs.
     pub sources: Vec<Source<R>>,
     /// The reciprocals of the directions' scales.
@@ -40,12 +37,11 @@ pub(super) struct Bundle<K: Kernel, R: Float, const S: usize> {
 /// Writes ∂F/∂y·S + ∂F/∂y′·S′ + ∂F/∂p at `T` points, from the entries of the matrices there.
 #[inline(always)]
 pub(super) fn residuals<R: Float, const T: usize>(
-    kernel: impl Kernel,
+    facts: &VariationInfo,
     (entries, sources): (&[[R; T]], &[Source<R>]),
     path: [&[[Block<R>; T]]; 2],
     out: &mut [[Block<R>; T]],
 ) {
-    let facts = kernel.info().variation();
     out.fill([Block::zero(); T]);
     for &(place, row, rates) in sources {
         (0..T).for_each(|j| out[row][j] = out[row][j] + rates * entries[place][j]);
@@ -62,19 +58,20 @@ pub(super) fn residuals<R: Float, const T: usize>(
 }
 
 /// The stage equations of one bundle.
-pub(super) struct Stages<'a, K: Kernel, R: Float, const S: usize> {
-    pub bundle: &'a mut Bundle<K, R, S>,
-    pub system: &'a mut PivotingSystem<K, R>,
+pub(super) struct Stages<'a, P: Variational<R>, R: Float, const S: usize> {
+    pub bundle: &'a mut Bundle<P::Storage, R, S>,
+    pub system: &'a mut P,
+    pub facts: &'a VariationInfo,
     /// The unknowns after these are each a θ, whose errors do not count.
     pub states: usize,
     pub rtol: f64,
     pub atol: &'a [R],
 }
 
-impl<K: Kernel, R: Float, const S: usize> Stages<'_, K, R, S> {
+impl<P: Variational<R>, R: Float, const S: usize> Stages<'_, P, R, S> {
     #[inline(always)]
-    fn vector<T: Copy>(&self, value: T) -> Vector<K, T> {
-        K::Unknowns::filled(self.atol.len(), value)
+    fn vector<T: Copy>(&self, value: T) -> Buffer<P::Storage, T> {
+        P::Storage::filled(self.atol.len(), value)
     }
 
     /// The reciprocal of the tolerance of unknown `i` over the trial.
@@ -96,7 +93,6 @@ impl<K: Kernel, R: Float, const S: usize> Stages<'_, K, R, S> {
         slopes: &[[R; S]; S],
         mut newton: Newton<R>,
     ) -> Option<R> {
-        let kernel = self.system.kernel();
         let mix = |matrix: &[[f64; _]; _], row: &[Block<R>; S]| -> [Block<R>; S] {
             let mut mixed = *row;
             (0..S)
@@ -125,9 +121,9 @@ impl<K: Kernel, R: Float, const S: usize> Stages<'_, K, R, S> {
                         rates[i][j] = Block::dot(&slopes[j], row);
                     }
                 }
-                residuals(kernel, (entries, &self.bundle.sources), [values, rates], work);
+                residuals(self.facts, (entries, &self.bundle.sources), [values, rates], work);
                 work.iter_mut().for_each(|row| *row = mix(&tableau.inverse, row));
-                solve(self.system, work);
+                self.system.solve_block(work);
                 let mut peaks = Block::zero();
                 for (i, row) in work.iter().enumerate() {
                     let (corrections, own) =
@@ -202,13 +198,13 @@ impl<K: Kernel, R: Float, const S: usize> Stages<'_, K, R, S> {
             rates.as_mut()[i] = [Block::dot(&weights.1, row)];
         }
         let (work, path) = (work.as_mut(), [values.as_ref(), rates.as_ref()]);
-        residuals(self.system.kernel(), (entries, &self.bundle.sources), path, work);
+        residuals(self.facts, (entries, &self.bundle.sources), path, work);
         if S % 2 == 1 {
-            solve(self.system, work);
+            self.system.solve_block(work);
         } else {
             let mut pairs = self.vector([Block::zero(); 2]);
             pairs.as_mut().iter_mut().zip(&*work).for_each(|(pair, own)| pair[0] = own[0]);
-            solve(self.system, pairs.as_mut());
+            self.system.solve_block(pairs.as_mut());
             work.iter_mut().zip(pairs.as_ref()).for_each(|(own, pair)| own[0] = pair[0]);
         }
         let mut peaks = Block::zero();

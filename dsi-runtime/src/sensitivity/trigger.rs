@@ -4,6 +4,7 @@
 
 use std::vec::Vec;
 
+use super::routines::Routines;
 use super::tangent::{Change, Point};
 use crate::driver::same_time;
 use crate::model::{Breaks, EventTrigger, Instance, Kernel, Part, Routine, Varied};
@@ -24,7 +25,11 @@ pub(super) struct Trigger<R> {
 
 impl<R: Float> Trigger<R> {
     /// dτ/dp for a sensitivity just before the jump. None if g neither moves nor changes.
-    pub fn shift<K: Kernel>(&self, before: &mut Point<K, R>, change: Change<'_, R>) -> Option<R> {
+    pub fn shift<M: Routines<R>>(
+        &self,
+        before: &mut Point<M, R>,
+        change: Change<'_, R>,
+    ) -> Option<R> {
         let slopes = before.tangent(self.of, change, self.count);
         let term = |sum: R, &(k, weight): &(usize, R)| sum + weight * slopes[k];
         let slope = self.terms.iter().fold(R::zero(), term);
@@ -39,7 +44,12 @@ struct Watched<R> {
 }
 
 impl<R: Float> Watched<R> {
-    fn new<K: Kernel>(point: &mut Point<K, R>, routine: Routine, of: Varied, count: usize) -> Self {
+    fn new<M: Routines<R>>(
+        point: &mut Point<M, R>,
+        routine: Routine,
+        of: Varied,
+        count: usize,
+    ) -> Self {
         Self { of, values: point.values(routine, 3 * count) }
     }
 
@@ -67,11 +77,11 @@ impl<R: Float> Watched<R> {
 }
 
 /// The triggers of the `events` that have acted.
-pub(super) fn of_events<K: Kernel, R: Float>(
-    before: &mut Point<K, R>,
+pub(super) fn of_events<M: Routines<R>, R: Float>(
+    before: &mut Point<M, R>,
     events: impl Iterator<Item = usize>,
 ) -> Vec<Trigger<R>> {
-    let (kernel, t, mut found) = (before.instance.kernel, before.t, Vec::new());
+    let (kernel, t, mut found) = (before.model.kernel(), before.t, Vec::new());
     let (infos, count) = (&kernel.info().events, kernel.info().scheduled_times());
     let margins = Watched::new(before, Routine::EventFunctions, Varied::Events, infos.len());
     let times = before.values(Routine::Schedules, count);
@@ -103,13 +113,13 @@ pub(super) fn of_events<K: Kernel, R: Float>(
 }
 
 /// The switches in time at which the model jumps, and that stand otherwise at `after`.
-pub(super) fn of_switches<K: Kernel, R: Float>(
-    before: &mut Point<K, R>,
-    after: &mut Point<K, R>,
+pub(super) fn of_switches<M: Routines<R>, R: Float>(
+    before: &mut Point<M, R>,
+    after: &mut Point<M, R>,
 ) -> Vec<Trigger<R>> {
-    let kernel = before.instance.kernel;
+    let kernel = before.model.kernel();
     let (switches, jumping) = (&kernel.info().switches, &kernel.info().variation().jumping);
-    let instance = before.instance.clone();
+    let instance = before.model.instance().clone();
     let [old, new] = [before, after]
         .map(|point| Watched::new(point, Routine::Switches, Varied::Switches, switches.len()));
     let has_changed = |&k: &usize| {
@@ -121,30 +131,29 @@ pub(super) fn of_switches<K: Kernel, R: Float>(
 }
 
 /// The switches in time at which the model jumps, and that a point is on to within rounding.
-pub(super) fn on_switches<K: Kernel, R: Float>(point: &mut Point<K, R>) -> Vec<Trigger<R>> {
-    let (kernel, rounding) = (point.instance.kernel, point.t.abs().times(16.0 * R::EPSILON));
+pub(super) fn on_switches<M: Routines<R>, R: Float>(point: &mut Point<M, R>) -> Vec<Trigger<R>> {
+    let (kernel, rounding) = (point.model.kernel(), point.t.abs().times(16.0 * R::EPSILON));
     let (switches, jumping) = (&kernel.info().switches, &kernel.info().variation().jumping);
     let watched = Watched::new(point, Routine::Switches, Varied::Switches, switches.len());
-    let all = jumping.iter().map(|&k| watched.at_break(k, &switches[k], &point.instance));
+    let all = jumping.iter().map(|&k| watched.at_break(k, &switches[k], point.model.instance()));
     all.filter(|switch| switch.distance <= rounding).collect()
 }
 
 /// The surfaces at which the model jumps, and whose side differs in `after`. The end of a slide is
 /// not among them, since the solution leaves it along a tangent.
-pub(super) fn of_surfaces<K: Kernel, R: Float>(
-    before: &mut Point<K, R>,
-    after: &Instance<K, R>,
+pub(super) fn of_surfaces<M: Routines<R>, R: Float>(
+    before: &mut Point<M, R>,
+    after: &M,
 ) -> Vec<Trigger<R>> {
-    let kernel = before.instance.kernel;
-    let surfaces = &kernel.info().daes[0].surfaces;
+    let count = before.model.surfaces();
     let routine = Routine::Dae(Part::Surfaces, 0);
-    let watched = Watched::new(before, routine, Varied::Surfaces, surfaces.len());
+    let watched = Watched::new(before, routine, Varied::Surfaces, count);
     let has_changed = |&k: &usize| {
-        let [old, new] = [before.instance.mode(k), after.mode(k)];
+        let [(facts, old), (_, new)] = [before.model.side(k), after.side(k)];
         let was_locked = old.below == old.above && old.below.finite();
         let differs = (old.below, old.above) != (new.below, new.above);
-        surfaces[k].jumps && was_locked && new.below.finite() && differs
+        facts.jumps && was_locked && new.below.finite() && differs
     };
-    let changed = (0..surfaces.len()).filter(has_changed);
-    changed.map(|k| watched.at_break(k, &surfaces[k].breaks, &before.instance)).collect()
+    let changed = (0..count).filter(has_changed);
+    changed.map(|k| watched.at_break(k, &after.side(k).0.breaks, before.model.instance())).collect()
 }

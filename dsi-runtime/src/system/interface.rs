@@ -191,6 +191,13 @@ pub trait Problem<R: Float>: System<R> {
         unknown
     }
 
+    /// Whether an unknown is of index 2, as a pressure is. Its error is that of the others over the
+    /// step, so no step would meet a tolerance of its own (Hairer and Wanner, VII.4).
+    #[inline(always)]
+    fn is_multiplier(&self, _unknown: usize) -> bool {
+        false
+    }
+
     /// Whether a solution can slide along a switching surface.
     #[inline(always)]
     fn can_slide(&self) -> bool {

@@ -4,7 +4,7 @@ use dsi_runtime::Warning;
 
 use super::descent::Point;
 use super::estimates::Curve;
-use super::objective::{Objective, output_of};
+use super::objective::Objective;
 use crate::drivers::{Case, Moment, Output, Sample, Solver};
 use crate::error::{Error, ErrorKind};
 
@@ -35,15 +35,18 @@ impl Objective<'_> {
                 curve.residuals.push(-residual);
                 curve.weighted |= measurement.weight != 1.0;
             }
-            let (case, times) =
-                (start.apply(map.case(&cells))?, experiment.measurements.iter().map(|m| m.t));
+            let (case, times) = (
+                start.apply(map.on_grid(solver, &cells, map.case(&cells))?)?,
+                experiment.measurements.iter().map(|m| m.t),
+            );
             for pick in [f64::min, f64::max] {
                 let span = (case.span.0, times.clone().chain(end).fold(case.span.0, pick));
                 own.values_mut().for_each(|curve| curve.line.reverse());
                 let outcome =
                     self.trace(solver, &Case { span, ..case.clone() }, warnings, |t, sample| {
-                        own.iter_mut()
-                            .for_each(|(&k, curve)| curve.line.push((t, output_of(sample, k))));
+                        own.iter_mut().for_each(|(&k, curve)| {
+                            curve.line.push((t, sample.output(k, None, [0, 0])))
+                        });
                     });
                 if let Some(error) = outcome.err().filter(|error| error.kind() != ErrorKind::Solver)
                 {

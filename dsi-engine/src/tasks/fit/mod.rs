@@ -28,6 +28,7 @@ use dsi_runtime::Warning;
 use crate::drivers::Context;
 use crate::error::Error;
 use crate::model::Model;
+use crate::request::resolved::check_grid;
 use crate::request::run::{Run, source};
 use crate::request::sensitivity::{check_supported, variables};
 use crate::request::stepping::Stepping;
@@ -87,7 +88,8 @@ impl Model {
         fit: &Fit,
         progress: &(dyn Fn(f64) + Sync),
     ) -> Result<Estimates, Error> {
-        check_supported(&self.0, run, "a fit")?;
+        check_supported(run, "a fit")?;
+        check_grid(self, run)?;
         run.refuse_output_options("a fit")?;
         if run.is_steady() {
             return Err(Error::input("a fit takes measurements in time, so it cannot be `steady`"));

@@ -8,7 +8,7 @@ use dsi_runtime::Options;
 use super::data::{Experiment, Measurement};
 use super::descent::{Point, Problem, Unknown};
 use super::linear::norm;
-use crate::drivers::{Case, Moment, Output, Sample, Solver};
+use crate::drivers::{Case, Moment, Output, Solver};
 use crate::error::{Error, ErrorKind};
 use crate::model::Model;
 use crate::request::parametrization::Parametrization;
@@ -78,7 +78,19 @@ pub(super) fn solvable<T>(outcome: Result<T, Error>) -> Result<Option<T>, Error>
 impl Setup<'_> {
     pub fn objective(&self) -> Result<Objective<'_>, Diagnostic> {
         let (estimated, mut maps) = (self.unknowns.iter().map(|own| &own.name), Vec::new());
-        for Experiment { conditions, .. } in &self.data {
+        for Experiment { conditions, measurements, .. } in &self.data {
+            let model = &self.model.0;
+            let field = |output: usize| match output.checked_sub(model.states.len()) {
+                Some(k) => model.observed_fields[k].then(|| &model.observed[k].name),
+                None => (output < model.fields).then(|| &model.states[output].name),
+            };
+            if let Some(name) = measurements.iter().find_map(|own| field(own.output)) {
+                let message = format!("the data has a column `{name}`, but that varies in space");
+                let help = format!(
+                    "observe it where it was measured, as in `probe = {name}(0.5)`, and name the column so"
+                );
+                return Err(Diagnostic::new(message).help(help));
+            }
             let given = conditions.iter().map(|(name, _)| name);
             if let Some(name) = given.clone().find(|&name| estimated.clone().any(|own| own == name))
             {
@@ -196,7 +208,13 @@ impl Objective<'_> {
                 map.direction(&cells, k, size)
             };
             let directions = unknowns.iter().enumerate().map(direction).collect();
-            let mut case = start.apply(Case { directions, ..map.case(&cells) })?;
+            let case = map.on_grid(solver, &cells, Case { directions, ..map.case(&cells) });
+            // A trial may leave the domain empty, or a point outside it.
+            let case = case.map_err(|error| match near {
+                Some(_) => Error::solver(error.message, None),
+                None => error.into(),
+            })?;
+            let mut case = start.apply(case)?;
             // The run reaches the measurements before its start backwards.
             let all = &experiment.measurements;
             let (earlier, later) = all.split_at(all.partition_point(|own| own.t < case.span.0));
@@ -257,7 +275,7 @@ impl Objective<'_> {
     ) -> Result<(), Error> {
         let mut run = solver.start(case, &self.options, Output { dense: true, warnings: false })?;
         let (mut sample, mut sampled) = (run.blank(), None);
-        let observed = solver.info().observed.len();
+
         for &&Measurement { t, output, value, weight } in measurements {
             while !run.has_reached(t) {
                 point.steps += 1;
@@ -271,15 +289,15 @@ impl Objective<'_> {
             if sampled.replace(t) != Some(t) {
                 run.sample(Moment::At(t), &mut sample)?;
             }
-            let slopes = sample.observed[observed..].chunks(sample.state.len() + observed);
-            let model = output_of(&sample, output);
+            let slopes = (0..case.directions.len()).map(|k| sample.output(output, Some(k), [0, 0]));
+            let model = sample.output(output, None, [0, 0]);
             let (residual, weight) = match self.floors.get(output) {
                 Some(&floor) => {
                     ((model / floor).asinh() - (value / floor).asinh(), model.hypot(floor).recip())
                 }
                 None => ((model - value) * weight, weight),
             };
-            let row = slopes.map(|own| own[output] * weight).chain([residual]);
+            let row = slopes.map(|slope| slope * weight).chain([residual]);
             for (entry, column) in row.zip(point.columns.iter_mut().chain([&mut point.residuals])) {
                 if !entry.is_finite() {
                     let name = self.name(output);
@@ -291,9 +309,4 @@ impl Objective<'_> {
         }
         Ok(())
     }
-}
-
-pub(super) fn output_of(sample: &Sample, output: usize) -> f64 {
-    let observed = || sample.observed[output - sample.state.len()];
-    sample.state.get(output).copied().unwrap_or_else(observed)
 }

@@ -6,7 +6,7 @@ use dsi_runtime::{Options, Stats, Warning};
 use super::approach::{Approach, Arrival};
 use super::newton::{Newton, Reach};
 use super::point::Point;
-use crate::drivers::{Case, Sample, Solver};
+use crate::drivers::{Case, Sample, Shape, Solver};
 use crate::error::Error;
 use crate::model::Parts;
 use crate::request::run::Run;
@@ -76,7 +76,7 @@ impl Search<'_> {
             return Err(Error::solver(message, None).help(help));
         }
         let point = &mut newton.point;
-        let mut sample = Sample::blank(point.info(), point.state(), 0);
+        let mut sample = Sample::blank(Shape::new(point.info(), case.mesh), point.state(), 0);
         let outcome = point.equations.observe(point.t, &point.y, &mut sample.observed);
         outcome.map_err(|fault| point.failure(fault))?;
         if point.has_tangents() && (point.equations.instance().slides() || point.is_on_switch()) {

@@ -17,6 +17,8 @@ use crate::system::Problem;
 
 /// The factor by which a tolerance shrinks when it has let a state pass a pole.
 const TIGHTENING: f64 = 0.01;
+/// The tolerance of a multiplier, which is beyond any value and can still be squared.
+const UNCONTROLLED: f64 = 1e100;
 
 /// The absolute tolerances apart from noise, and what is known of the sizes that they follow.
 pub(crate) struct Tolerances<B: Storage, R: Real> {
@@ -85,6 +87,7 @@ impl<B: Storage, R: Float> Tolerances<B, R> {
         problem.pool(sizes);
         for (i, (&given, &y)) in given.iter().zip(state.y.as_ref()).enumerate() {
             let (asked, phase) = match options.given_atol(problem.state_of(i)) {
+                _ if problem.is_multiplier(i) => (R::constant(UNCONTROLLED), GIVEN),
                 Some(atol) => {
                     let reason = "atol must be positive where a state starts at 0";
                     require(atol > 0.0 || y != R::zero(), reason)?;
