@@ -30,6 +30,17 @@ fn a_line_has_its_regression_without_the_missing_value() {
 }
 
 #[test]
+fn time_stamps_count_from_the_epoch_in_their_zone() {
+    // Summer time starts at 02:00, so these are 1, 2 and 4 hours after midnight.
+    let stamps = ["01:00", "03:00", "05:00"].map(|time| format!("2024-03-10 {time}"));
+    let data = Fit::new().labels("when", stamps).column("y", [5.0, 7.0, 11.0]);
+    let run = Run::new().epoch("2024-03-10").time_unit("h").time_zone("America/New_York");
+    let best = line(run, data).unwrap();
+    assert_eq!(best.curves()[0].times, [1.0, 2.0, 4.0]);
+    assert!((best.get("y").unwrap() - 3.0).abs() < 1e-7 && best.warnings().is_empty());
+}
+
+#[test]
 fn a_fit_that_does_not_converge_is_no_error() {
     let best = line(Run::new(), points().max_iterations(0)).unwrap();
     assert!(!best.converged() && best.values() == [1.0, 1.0]);

@@ -51,8 +51,12 @@ impl Sheet {
     /// and another is a time.
     pub(super) fn function_columns(&mut self, name: &str) -> Result<[usize; 2], Diagnostic> {
         let (source, count) = (self.source(), self.columns.len());
-        let usage =
-            format!("pick the argument and the values by title or by number: `{source}[1, 2]`");
+        let usage = match self.kind() {
+            "row" => "give just the two columns of the argument and the values".to_owned(),
+            _ => {
+                format!("pick the argument and the values by title or by number: `{source}[1, 2]`")
+            }
+        };
         let refuse = |message: String| Err(self.error(message).help(&*usage));
         let titled = match self.picks[..] {
             [(argument, _), (values, _)] => return Ok([argument, values]),
@@ -106,7 +110,7 @@ impl Sheet {
         if let Some(rival) = rival {
             let [chosen, rival] = [argument, rival].map(|k| &self.columns[k].title);
             let message = format!(
-                "the argument of `{name}` is the column `{chosen}`, not `{rival}`; else {usage}"
+                "the argument of `{name}` is the column `{chosen}`, not `{rival}`; if that is wrong, {usage}"
             );
             self.warnings.push(Warning::Assumed { message });
         } else if values < argument && time != Some(argument) {

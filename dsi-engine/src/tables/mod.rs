@@ -2,7 +2,8 @@
 //!
 //! A `source` gives `lines`, in which `header` finds the table and `rows` its rows of data. `reader`
 //! makes numbers and `stamp`s of their `cells`. Which columns it reads is decided by `titles`: in
-//! `cases` for a sweep, in `columns` for the `input` of a model, and by a fit for its data.
+//! `cases` for a sweep, in `columns` for the `input` of a model, and by a fit for its data. `clock`
+//! turns the stamps of a `stamped` column into times.
 
 mod cases;
 mod cells;
@@ -16,6 +17,7 @@ mod reader;
 mod rows;
 mod source;
 mod stamp;
+mod stamped;
 pub(crate) mod titles;
 
 pub use cases::case_names;

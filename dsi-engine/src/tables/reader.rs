@@ -9,7 +9,7 @@ use super::header::Header;
 use super::lines::{Line, Lines};
 use super::number::{Mark, Notation, Readings, is_censored, is_missing};
 use super::source::{Source, file_and_picks, lines_of};
-use super::stamp::Stamp;
+use super::stamped::Stamped;
 use super::titles::{Match, Names};
 
 /// The most rows, and about the most text, that are held at a time.
@@ -39,15 +39,6 @@ pub struct Record {
     pub values: Vec<f64>,
     /// The cells of the others.
     pub labels: Vec<String>,
-}
-
-/// The column of a table that holds time stamps.
-struct Stamped {
-    column: usize,
-    /// The cells that make up one: a date and a time may have a column each.
-    cells: std::ops::RangeInclusive<usize>,
-    parse: fn(&str) -> Option<Stamp>,
-    stamps: Vec<Stamp>,
 }
 
 /// A table whose header has been read.
@@ -189,32 +180,6 @@ impl Sheet {
     pub(super) fn sample(&self, column: usize) -> impl Iterator<Item = &str> + Clone {
         let cells = self.sample.iter().filter_map(move |row| row.get(column));
         cells.map(String::as_str).filter(|text| !is_missing(text))
-    }
-
-    /// How a column is read as time stamps, if it holds them.
-    fn stamped(&self, column: usize) -> Option<Stamped> {
-        let (first, title) =
-            (self.sample(column).next()?, self.columns[column].title.to_lowercase());
-        let is_dated = ["dat", "time", "stamp"].iter().any(|word| title.contains(word));
-        let parse = if is_dated && self.sample(column).all(|own| Stamp::parse_digits(own).is_some())
-        {
-            Stamp::parse_digits
-        } else {
-            Stamp::parse
-        };
-        let own = parse(first)?;
-        let beside = |column: Option<usize>| Stamp::parse(self.sample(column?).next()?);
-        let has_time_after =
-            own.time.is_none() && beside(Some(column + 1)).is_some_and(|next| next.dates.is_none());
-        let has_date_before = own.dates.is_none()
-            && beside(column.checked_sub(1)).is_some_and(|last| last.time.is_none());
-        let cells = column - usize::from(has_date_before)..=column + usize::from(has_time_after);
-        Some(Stamped { column, cells, parse, stamps: Vec::new() })
-    }
-
-    /// The columns that make up the time stamps of this one, if it has any.
-    pub(crate) fn stamp_columns(&self, column: usize) -> Option<std::ops::RangeInclusive<usize>> {
-        self.stamped(column).map(|own| own.cells)
     }
 
     /// Shows `visit` every row of data. If the column `time` holds time stamps, returns those.

@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,8 @@ def is_stamped(column: Any) -> bool:
     """Whether it holds dates."""
     if (kind := getattr(getattr(column, "dtype", None), "kind", "O")) != "O":
         return kind == "M"
-    return isinstance(next(iter(column), None), datetime.date | np.datetime64) if np.ndim(column) else False
+    first = next(iter(column), None) if isinstance(column, Collection) else None
+    return isinstance(first, datetime.date | np.datetime64)
 
 
 def is_row_numbers(title: Any, column: Any) -> bool:
