@@ -18,14 +18,15 @@ impl<'a> Keys<'a> {
     /// A mistake in the head of a definition is left for its turn.
     pub fn new(spec: &'a Spec, constants: &Constants) -> Result<Self, Diagnostic> {
         // With a domain, what a sum means may depend on where it stands.
-        let mut expander = Expander::new(constants, !spec.has(Key::Domain));
+        let has_domain = spec.has(Key::Domain);
+        let mut expander = Expander::new(constants, !has_domain);
         let (mut statements, mut defined) = (HashMap::new(), HashMap::new());
         for key in Key::ALL.into_iter().filter(|key| key.holds_formulas()) {
             let mut all = Vec::new();
             for source in spec.get(key) {
                 all.extend(expander.expand(key, source)?);
             }
-            for own in all.iter().filter(|_| key == Key::Define || spec.has(Key::Domain)) {
+            for own in all.iter().filter(|_| key == Key::Define || has_domain) {
                 let mut parser =
                     Parser::of_tokens(own.place.clone(), own.tokens.clone(), Defined::default());
                 for name in parser.possible_fields(key == Key::States) {

@@ -95,7 +95,7 @@ impl Statements {
             defines: keys.each(Key::Define, "r = k*a*b` or `f(x, n) = x^n", definition)?,
             observed: keys
                 .each(Key::Observe, "C = A/V", |parser| {
-                    parser.positions = spec.has(Key::Domain);
+                    parser.positions = parser.subscripts;
                     parser.moving_points = true;
                     observed(parser)
                 })?
