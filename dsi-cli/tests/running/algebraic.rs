@@ -24,6 +24,19 @@ fn flow_reverses_through_a_quadratic_loss() {
 }
 
 #[test]
+fn flow_starts_from_rest_and_returns_to_it() {
+    // h = (1 − t/2)² until the tank is empty, and ∫√t up to 1 is 2/3.
+    let run = dsi(r#"solve "h' = -q" "q*abs(q) = h" --states h,q --init h=1 --at 1,3"#);
+    assert!(
+        (run.rows()[0][1] - 0.25).abs() < 1e-6 && run.rows()[1][1].abs() < 1e-6,
+        "{}",
+        run.stdout
+    );
+    let run = dsi(r#"solve "V' = q" "q*abs(q) = max(t, 0)" --states V,q --init V=0 --at 1"#);
+    assert_ends(&run, &[("V", 2.0 / 3.0)], 1e-5);
+}
+
+#[test]
 fn a_parallelogram_turns_in_every_order_of_its_equations_and_states() {
     let (across, up) = ("cos(a) + 2*cos(b) - cos(c) - 2", "sin(a) + 2*sin(b) - sin(c)");
     for (first, second) in [(across, up), (up, across)] {

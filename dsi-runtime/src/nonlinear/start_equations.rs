@@ -34,7 +34,9 @@ fn start_correction<R: Float>(
     equations.residual(unknowns, out);
     if !all_finite(out) {
         return Err(Failure::NotFinite);
-    } else if out.iter().all(|residual| *residual == R::zero()) {
+    } else if out.iter().all(|residual| residual.abs() < R::constant(R::TINY)) {
+        // A subnormal residual, as that of a source one float after t = 0, has no digits to solve for.
+        out.fill(R::zero());
         return Ok(());
     } else if fresh && !equations.factor() {
         return Err(Failure::Singular);
