@@ -14,20 +14,23 @@ use dsi_runtime::scalar::Arithmetic;
 use memmap2::{Mmap, MmapMut};
 
 use super::allocate::assemble;
-use super::graph::{CONSTANTS, FRAME, Graph, OUT, Stream, VECTOR};
+use super::graph::{CONSTANTS, FRAME, Graph, OUT, SOURCES, Stream, VECTOR};
 use crate::backend::tape::compute;
 
 /// Enough for the taps of a dozen fields on a plane. A routine that reads more is interpreted.
-const MAX_STREAMS: usize = 256;
+const MAX_STREAMS: usize = 128;
 /// Bounds the bytes of code and of each stream, so that jumps and displacements reach.
 const MAX_BYTES: usize = 1 << 26;
-/// The vectors of a frame on the stack. A routine that spills more can afford an allocation.
-const STACK_FRAME: usize = 256;
+/// The vectors of a frame on the stack, which then stays within a page and needs no probes.
+/// A routine that spills more can afford an allocation.
+const STACK_FRAME: usize = 64;
 
 /// What a vector register holds, at the alignment that it is fastest with.
 #[derive(Clone, Copy)]
-#[repr(C, align(32))]
+#[cfg_attr(target_arch = "aarch64", repr(C, align(16)))]
+#[cfg_attr(not(target_arch = "aarch64"), repr(C, align(32)))]
 struct Vector([f64; VECTOR]);
+const _: () = assert!(size_of::<Vector>() == 8 * VECTOR);
 
 /// What the code is given: the first float of each stream, and what its calls need.
 #[repr(C)]
@@ -97,35 +100,39 @@ impl Code {
             // SAFETY: the range is mapped. The instruction cache does not see stores by itself.
             unsafe { __clear_cache(map.as_ptr_range().start, map.as_ptr_range().end) };
         }
-        let Graph { lanes, streams, calls, mut constants, .. } = graph;
+        let Graph { lanes, mut streams, calls, mut constants, .. } = graph;
+        streams
+            .iter_mut()
+            .filter(|stream| stream.extent == 0)
+            .for_each(|unused| unused.advance = 0);
         constants.resize(constants.len().next_multiple_of(VECTOR), 0.0);
         let constants = constants.as_chunks().0.iter().copied().map(Vector).collect();
         Some(Self { map, lanes, frame: frame.div_ceil(VECTOR), constants, streams, calls })
     }
 
-    /// Runs it on `nodes`, which must fill whole vectors. `source` gives the array of each stream.
+    /// Runs it on `nodes`, which must fill whole vectors. `source` gives each of the `sources`.
     /// Returns the first vector of the frame, or does nothing if an array is too short.
     #[inline(always)]
     pub fn run<'a>(
         &self,
         nodes: Range<usize>,
-        source: impl Fn(usize) -> &'a [f64],
+        (sources, source): (usize, impl Fn(usize) -> &'a [f64]),
         tables: &[Table<'_>],
         out: &mut [f64],
     ) -> Option<[f64; VECTOR]> {
         assert!(!nodes.is_empty() && nodes.len() & (self.lanes - 1) == 0 && nodes.end < 1 << 31);
+        assert!(self.streams.len() == SOURCES + sources);
         let last = nodes.end - self.lanes;
-        let holds = |stream: &Stream, floats: &[f64]| {
-            (stream.extent + last * stream.advance <= floats.len()).then_some(())
-        };
+        let needed = |k: usize| self.streams[k].extent + last * self.streams[k].advance;
         let streams = [const { MaybeUninit::uninit() }; MAX_STREAMS];
         let mut arguments = Arguments { streams, code: self, tables };
-        holds(&self.streams[OUT], out)?;
-        for (entry, stream) in arguments.streams.iter_mut().zip(&self.streams).skip(OUT + 1) {
-            let floats = source(stream.source);
-            holds(stream, floats)?;
-            entry.write(floats.as_ptr());
+        let mut fits = needed(OUT) <= out.len();
+        for k in 0..sources {
+            let floats = source(k);
+            fits &= needed(SOURCES + k) <= floats.len();
+            arguments.streams[SOURCES + k].write(floats.as_ptr());
         }
+        fits.then_some(())?;
         let (mut stack, mut heap) = ([const { MaybeUninit::uninit() }; STACK_FRAME], Vec::new());
         let frame: &mut [MaybeUninit<Vector>] = if self.frame <= STACK_FRAME {
             &mut stack

@@ -6,7 +6,7 @@ use dsi_runtime::linear::{Elimination, SHIFTS, Substitution};
 
 use super::Tiered;
 use super::code::Code;
-use super::graph::{FRAME, Graph, Kind, OUT, VECTOR};
+use super::graph::{FRAME, Graph, Kind, OUT, SOURCES, VECTOR};
 
 /// An operation takes about 60 bytes of code, against 16 in the interpreter's table. Past this many,
 /// fetching those costs what decoding did.
@@ -24,11 +24,12 @@ pub struct NativeFactors {
 type Complex = [u32; 2];
 
 /// A graph that changes its output in place, with the latest value of each complex entry.
+/// Its source is the factors.
 struct InPlace(Graph, Vec<Option<Complex>>);
 
 impl InPlace {
-    fn new(lanes: usize, plan: &Plan) -> Self {
-        Self(Graph::new(lanes, (0, 1)), vec![None; plan.slots.len()])
+    fn new(plan: &Plan) -> Self {
+        Self(Graph::new(SHIFTS, (0, 1), &[(0, 1)]), vec![None; plan.slots.len()])
     }
 
     fn read(&mut self, stream: usize, entry: u32) -> Complex {
@@ -82,7 +83,7 @@ impl InPlace {
 }
 
 fn compile_factor(plan: &Plan) -> Option<Code> {
-    let mut own = InPlace::new(SHIFTS, plan);
+    let mut own = InPlace::new(plan);
     let mut growth = own.0.constant(0.0);
     for &operation in &plan.elimination {
         let grown = match operation {
@@ -110,11 +111,10 @@ fn compile_factor(plan: &Plan) -> Option<Code> {
 }
 
 fn compile_solve(plan: &Plan) -> Option<Code> {
-    let mut own = InPlace::new(SHIFTS, plan);
-    let factors = own.0.stream(0, (0, 1));
+    let mut own = InPlace::new(plan);
     for &operation in &plan.substitution {
         let (Substitution::Subtract(a, b, _) | Substitution::Multiply(a, b)) = operation;
-        let factor = own.read(factors, b);
+        let factor = own.read(SOURCES, b);
         match operation {
             Substitution::Subtract(.., c) => own.subtract(a, factor, c),
             Substitution::Multiply(..) => _ = own.scale(a, factor),
@@ -124,8 +124,7 @@ fn compile_solve(plan: &Plan) -> Option<Code> {
 }
 
 fn compile_real_solve(plan: &Plan) -> Option<Code> {
-    let (mut graph, mut x) = (Graph::new(1, (0, 1)), vec![None; plan.rows.len()]);
-    let factors = graph.stream(0, (0, 1));
+    let (mut graph, mut x) = (Graph::new(1, (0, 1), &[(0, 1)]), vec![None; plan.rows.len()]);
     for &operation in &plan.substitution {
         let (Substitution::Subtract(a, b, _) | Substitution::Multiply(a, b)) = operation;
         let mut get = |i: u32| x[i as usize].unwrap_or_else(|| graph.read(OUT, i as usize));
@@ -133,7 +132,7 @@ fn compile_real_solve(plan: &Plan) -> Option<Code> {
             Substitution::Subtract(.., c) => (Some(get(a)), get(c)),
             Substitution::Multiply(..) => (None, get(a)),
         };
-        let factor = graph.read(factors, b as usize * ENTRY);
+        let factor = graph.read(SOURCES, b as usize * ENTRY);
         let product = graph.compute(Kind::Mul, factor, other);
         let new = old.map_or(product, |old| graph.compute(Kind::Sub, old, product));
         graph.write(OUT, a as usize, new);
@@ -148,7 +147,7 @@ impl NativeFactors {
         let count = plan.elimination.len();
         let compile =
             || (VECTOR == SHIFTS && count <= MAX_OPERATIONS).then(|| compile_factor(plan))?;
-        let growth = self.factor.get(count, compile)?.run(0..SHIFTS, |_| &[], &[], entries)?;
+        let growth = self.factor.get(count, compile)?.run(0..SHIFTS, (1, |_| &[]), &[], entries)?;
         growth[..].try_into().ok()
     }
 
@@ -161,6 +160,6 @@ impl NativeFactors {
             false => compile_real_solve(plan),
         };
         let code = self.solve[usize::from(all)].get(count, compile)?;
-        code.run(0..if all { SHIFTS } else { 1 }, |_| factors, &[], x).map(drop)
+        code.run(0..if all { SHIFTS } else { 1 }, (1, |_| factors), &[], x).map(drop)
     }
 }

@@ -7,16 +7,15 @@ use dsi_symbolic::Function;
 pub const VECTOR: usize = super::target::LANES;
 
 /// The streams that all code has: spilled values, constants, and the only one that the caller
-/// sees change. Those that it only reads follow.
+/// sees change. Those that it only reads follow, from `SOURCES` on.
 pub const FRAME: usize = 0;
 pub const CONSTANTS: usize = 1;
 pub const OUT: usize = 2;
+pub const SOURCES: usize = 3;
 
 /// An array of floats that the code reads or writes.
 #[derive(Clone, Copy)]
 pub struct Stream {
-    /// What the caller knows it by.
-    pub source: usize,
     /// The floats from one node to the next, and from one lane to the next.
     pub advance: usize,
     pub spacing: usize,
@@ -70,19 +69,12 @@ pub struct Graph {
 }
 
 impl Graph {
-    /// For an output with this advance and spacing.
-    pub fn new(lanes: usize, (advance, spacing): (usize, usize)) -> Self {
-        let own = Stream { source: usize::MAX, advance: 0, spacing: 1, extent: 0 };
-        let streams = vec![own, own, Stream { advance, spacing, ..own }];
+    /// For an output and sources that each have such an advance and spacing.
+    pub fn new(lanes: usize, out: (usize, usize), sources: &[(usize, usize)]) -> Self {
+        let layouts = [&[(0, 1), (0, 1), out], sources].concat().into_iter();
+        let streams =
+            layouts.map(|(advance, spacing)| Stream { advance, spacing, extent: 0 }).collect();
         Self { lanes, streams, nodes: Vec::new(), constants: Vec::new(), calls: Vec::new() }
-    }
-
-    /// The stream of a source, which has this advance and spacing.
-    pub fn stream(&mut self, source: usize, (advance, spacing): (usize, usize)) -> usize {
-        self.streams.iter().position(|stream| stream.source == source).unwrap_or_else(|| {
-            self.streams.push(Stream { source, advance, spacing, extent: 0 });
-            self.streams.len() - 1
-        })
     }
 
     fn push(&mut self, node: Node) -> u32 {
@@ -131,12 +123,13 @@ impl Graph {
         self.compute(Kind::And, then, otherwise)
     }
 
-    /// Adds a program that stores nothing. Its outputs are `pitch` floats apart.
+    /// Adds a program that stores nothing. `locate` gives the source and the index of an argument.
+    /// The elements of a source, and the outputs, are `pitch` floats apart.
     pub fn lower(
         &mut self,
         program: &Program,
         pitch: usize,
-        load: impl Fn(&mut Self, Argument) -> u32,
+        locate: impl Fn(Argument) -> (usize, usize),
     ) {
         // Each output is written as soon as it is known, which frees its register.
         let mut outputs = Vec::from_iter(program.outputs.iter().copied().zip(0usize..));
@@ -145,7 +138,10 @@ impl Graph {
         for (op, index) in program.ops.iter().zip(0..) {
             let value = match op.map(|operand| values[operand as usize]) {
                 Op::Constant(bits) => self.constant(f64::from_bits(bits)),
-                Op::Load(argument) => load(self, argument),
+                Op::Load(argument) => {
+                    let (source, index) = locate(argument);
+                    self.read(SOURCES + source, index * pitch)
+                }
                 Op::Unary(function, a) => self.unary(function, a),
                 Op::Binary(function, a, b) => self.binary(function, a, b),
                 Op::IfLess(operands) => self.if_less(operands),

@@ -54,9 +54,15 @@ impl<T> Tiered<T> {
     /// The code, if it has repaid itself by this run of so many `operations`.
     #[inline(always)]
     fn get(&self, operations: usize, compile: impl FnOnce() -> Option<T>) -> Option<&T> {
-        if let Some(code) = self.code.get() {
-            return code.as_ref();
+        match self.code.get() {
+            Some(code) => code.as_ref(),
+            None => self.warm_up(operations, compile),
         }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn warm_up(&self, operations: usize, compile: impl FnOnce() -> Option<T>) -> Option<&T> {
         // Threads may lose each other's counts, which only delays the compiling.
         let interpreted = self.interpreted.load(Relaxed) + operations;
         self.interpreted.store(interpreted, Relaxed);

@@ -15,19 +15,21 @@ pub struct NativeRoutine {
     code: [Tiered<Code>; 4],
 }
 
-/// The source and the index of an argument, as [`NativeRoutine::run`] numbers them.
+pub(super) const ARRAYS: usize = 8;
+
+/// The array and the index of an argument, as [`NativeRoutine::run`] lists them.
 fn locate(argument: Argument) -> (usize, usize) {
     match argument {
         Argument::Memory(index) => (0, index),
         Argument::State(index) => (1, index),
         Argument::Rate(index) => (2, index),
-        Argument::Knot(index) => (3, index),
-        Argument::Coordinate(index) => (4, index),
-        Argument::Origin(index) => (5, index),
-        Argument::Tolerance(index) => (6, index),
-        Argument::Time => (7, 0),
-        Argument::Step => (7, 1),
-        Argument::Whole => (7, 2),
+        Argument::Knot(index) => (4, index),
+        Argument::Coordinate(index) => (7, index),
+        Argument::Origin(index) => (6, index),
+        Argument::Tolerance(index) => (5, index),
+        Argument::Time => (3, 0),
+        Argument::Step => (3, 1),
+        Argument::Whole => (3, 2),
     }
 }
 
@@ -36,12 +38,8 @@ fn locate(argument: Argument) -> (usize, usize) {
 pub(super) fn compile(program: &Program, floats: usize) -> Option<Code> {
     let lanes = if floats >= VECTOR { VECTOR } else { 1 };
     let layout = (usize::from(floats > lanes), 1);
-    let mut graph = Graph::new(lanes, layout);
-    graph.lower(program, floats, |graph, argument| {
-        let (source, index) = locate(argument);
-        let stream = graph.stream(source, layout);
-        graph.read(stream, index * floats)
-    });
+    let mut graph = Graph::new(lanes, layout, &[layout; ARRAYS]);
+    graph.lower(program, floats, locate);
     program.stores.is_empty().then(|| Code::new(graph))?
 }
 
@@ -58,20 +56,11 @@ impl NativeRoutine {
         let Some(code) = tiered.and_then(|code| code.get(self.program.ops.len(), compile)) else {
             return false;
         };
-        let times = [input.t, input.h, input.whole];
-        let source = |source| {
-            floats(match source {
-                0 => memory,
-                1 => input.state,
-                2 => input.rates,
-                3 => input.knots,
-                4 => input.coordinates,
-                5 => input.origin,
-                6 => input.tolerances,
-                _ => &times,
-            })
-        };
-        code.run(0..A::F64_LANES, source, input.tables, floats_mut(out)).is_some()
+        let Input { state, rates, knots, tolerances, origin, coordinates, .. } = *input;
+        let times = &[input.t, input.h, input.whole];
+        let arrays = [memory, state, rates, times, knots, tolerances, origin, coordinates];
+        let sources = (ARRAYS, |k: usize| floats(arrays[k]));
+        code.run(0..A::F64_LANES, sources, input.tables, floats_mut(out)).is_some()
     }
 
     pub fn is_compiled(&self) -> bool {

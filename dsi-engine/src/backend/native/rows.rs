@@ -7,9 +7,6 @@ use super::Tiered;
 use super::code::Code;
 use super::graph::{Graph, VECTOR};
 
-/// The source of what is the same at all nodes. The others are numbered as the body's states.
-const UNIFORM: usize = usize::MAX - 1;
-
 #[derive(Default)]
 pub struct NativeRows {
     /// It reads what varies as its state, and the rest as its memory.
@@ -18,21 +15,15 @@ pub struct NativeRows {
     code: Tiered<[Code; 2]>,
 }
 
-/// `stride` gives the floats from one node to the next for each state of the body.
-pub(super) fn compile(
-    body: &Program,
-    lanes: usize,
-    stride: impl Fn(usize) -> usize,
-) -> Option<Code> {
-    let mut graph = Graph::new(lanes, (body.outputs.len(), body.outputs.len()));
-    graph.lower(body, 1, |graph, argument| {
-        let (source, stride, offset) = match argument {
-            Argument::State(index) => (index, stride(index), 0),
-            Argument::Memory(index) => (UNIFORM, 0, index),
-            _ => unreachable!("a stencil's body reads nothing else"),
-        };
-        let stream = graph.stream(source, (stride, stride));
-        graph.read(stream, offset)
+/// Its sources are the states of the body, which have these `strides` from node to node, and then
+/// its memory.
+pub(super) fn compile(body: &Program, lanes: usize, strides: &[usize]) -> Option<Code> {
+    let sources = Vec::from_iter(strides.iter().chain(&[0]).map(|&stride| (stride, stride)));
+    let mut graph = Graph::new(lanes, (body.outputs.len(), body.outputs.len()), &sources);
+    graph.lower(body, 1, |argument| match argument {
+        Argument::State(index) => (index, 0),
+        Argument::Memory(index) => (strides.len(), index),
+        _ => unreachable!("a stencil's body reads nothing else"),
     });
     Code::new(graph)
 }
@@ -67,15 +58,19 @@ impl NativeRows {
     ) -> bool {
         let stride = nodes.stride();
         let strides = |k: usize| if tapped(varying[k], input).is_some() { stride } else { 1 };
-        let both =
-            || Some([compile(&self.body, 1, strides)?, compile(&self.body, VECTOR, strides)?]);
+        let both = || {
+            let strides = Vec::from_iter((0..varying.len()).map(strides));
+            Some([compile(&self.body, 1, &strides)?, compile(&self.body, VECTOR, &strides)?])
+        };
         let Some([single, vector]) = self.code.get(self.body.ops.len(), both) else { return false };
         // What is not read at a tap is written out for each row. An array that is not given is 0.
         let taps = varying.iter().map(|&what| tapped(what, input).filter(|tap| !tap.0.is_empty()));
         let (taps, mut written) = (Vec::from_iter(taps), vec![Vec::new(); varying.len()]);
+        let untapped = Vec::from_iter((0..taps.len()).filter(|&k| taps[k].is_none()));
         nodes.each_row(&mut |row| {
             let length = row.length;
-            for (k, values) in written.iter_mut().enumerate().filter(|&(k, _)| taps[k].is_none()) {
+            for &k in &untapped {
+                let values = &mut written[k];
                 values.resize(values.len().max(length * strides(k)), 0.0);
                 if tapped(varying[k], input).is_none() {
                     (0..length).for_each(|node| values[node] = (row.value)(varying[k], node));
@@ -87,7 +82,8 @@ impl NativeRows {
                 None => uniform,
             };
             let mut run = |code: &Code, nodes| {
-                code.run(nodes, source, input.tables, row.out).expect("a row lies within its grid");
+                code.run(nodes, (taps.len() + 1, source), input.tables, row.out)
+                    .expect("a row lies within its grid");
             };
             if length < VECTOR {
                 return run(single, 0..length);

@@ -113,25 +113,37 @@ fn random_programs_keep_the_bits_of_the_interpreter() {
                 [(0..MEMORY * lanes).map(|k| memory[k / lanes]).collect(), state];
             let (code, mut out) =
                 (routine::compile(&program, lanes).unwrap(), vec![0.0; width * lanes]);
-            code.run(0..lanes, |k| &sources[k], &tables, &mut out).unwrap();
+            let from = |first: usize| {
+                let sources = &sources;
+                (routine::ARRAYS, move |k: usize| {
+                    sources.get(k).map_or(&[][..], |own| &own[first..])
+                })
+            };
+            code.run(0..lanes, from(0), &tables, &mut out).unwrap();
             for (lane, wanted) in wanted[..lanes].iter().enumerate() {
                 let found = out[lane..].iter().step_by(lanes).copied();
                 assert_same(found, wanted, &format!("seed {seed}, {lanes} lanes"));
             }
-            assert!(code.run(0..lanes, |k| &sources[k], &tables, &mut out[1..]).is_none());
-            assert!(code.run(0..lanes, |k| &sources[k][1..], &tables, &mut out).is_none());
+            assert!(code.run(0..lanes, from(0), &tables, &mut out[1..]).is_none());
+            assert!(code.run(0..lanes, from(1), &tables, &mut out).is_none());
         }
 
-        let stride = |state: usize| 1 + state % 3;
+        let strides = Vec::from_iter((0..STATES).map(|state| 1 + state % 3));
         let taps = Vec::from_iter((0..STATES).map(|state| {
-            let mut tap = random.floats(7 * stride(state) + 1);
-            (0..8).for_each(|node| tap[node * stride(state)] = nodes[node][state]);
+            let mut tap = random.floats(7 * strides[state] + 1);
+            (0..8).for_each(|node| tap[node * strides[state]] = nodes[node][state]);
             tap
         }));
         for lanes in [1, VECTOR] {
             let (code, mut out) =
-                (rows::compile(&program, lanes, stride).unwrap(), vec![0.0; 8 * width]);
-            code.run(0..8, |k| taps.get(k).unwrap_or(&memory), &tables, &mut out).unwrap();
+                (rows::compile(&program, lanes, &strides).unwrap(), vec![0.0; 8 * width]);
+            code.run(
+                0..8,
+                (STATES + 1, |k| &taps.get(k).unwrap_or(&memory)[..]),
+                &tables,
+                &mut out,
+            )
+            .unwrap();
             assert_same(
                 out.into_iter(),
                 &wanted.concat(),
