@@ -134,7 +134,9 @@ def by_roadrunner(problem: Problem) -> Solver | None:
     roadrunner.Logger.setLevel(roadrunner.Logger.LOG_FATAL)
     runner = roadrunner.RoadRunner(libsbml.writeSBMLToString(document))
     runner.timeCourseSelections = [f"s{i}" for i in range(len(rates))]
-    indices = np.array([runner.getGlobalParameterIds().index(s) for s in runner.timeCourseSelections], "i")
+    indices = np.array(
+        [runner.model.getGlobalParameterIds().index(s) for s in runner.timeCourseSelections], "i"
+    )
     integrator, start = runner.integrator, np.array(problem.start)
     integrator.maximum_num_steps = MAX_STEPS
 
