@@ -96,3 +96,28 @@ fn events_are_found_by_both_kinds_of_step() {
         assert_near(x, aloft * (1.0 - aloft), 1e-4);
     }
 }
+
+#[test]
+fn small_increments_add_up() {
+    fn check<M: dsi::Integrator<Real = f32, State = f32>>(model: M) {
+        // Each step adds less than half the spacing of floats.
+        let exact = 350.0 - 50.0 * (-10.0 / 3600_f64).exp();
+        assert_near(model.steps(0.0, 300.0, 1e-3).nth(9999).unwrap().unwrap().1, exact, 2e-7);
+        let mut run = dsi::Simulation::new(model, 0.0, 300.0, &Options::new()).unwrap();
+        for sample in 1..=10_000 {
+            run.model_mut();
+            run.advance_to(sample as f32 * 1e-3).unwrap();
+        }
+        assert_near(run.state(), exact, 2e-7);
+    }
+    #[dissipative_integrator(residual = "3600*T' = 350 - T", method = "I", float = "f32")]
+    struct Closed;
+    #[dissipative_integrator(
+        residual = "3600*T' = min(350 - T, 99)",
+        method = "radau5",
+        float = "f32"
+    )]
+    struct Root;
+    check(Closed);
+    check(Root);
+}

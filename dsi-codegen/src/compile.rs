@@ -13,6 +13,8 @@ pub enum Purpose {
     FixedSteps,
     /// Both, in code that users keep.
     Generated,
+    /// The same, with the exact derivatives of a fixed step by the state and the parameters.
+    StepDerivatives,
 }
 
 /// A compiled model, and what it was derived from.
@@ -36,7 +38,7 @@ pub fn compile(mut model: Model, purpose: Purpose) -> Result<Compilation, Diagno
             Purpose::ErrorControl => {
                 return Err(refuse("this method is unstable, and needs a fixed --step"));
             }
-            Purpose::Generated => {
+            Purpose::Generated | Purpose::StepDerivatives => {
                 let error = refuse("this method is unstable, and only the CLI offers it");
                 return Err(error.help("use method I or radau5"));
             }
@@ -53,11 +55,18 @@ pub fn compile(mut model: Model, purpose: Purpose) -> Result<Compilation, Diagno
     let is_idle = purpose == Purpose::Generated
         && scheme.model.delays.is_some()
         && !scheme.needs_reference_step();
-    let step = if is_idle {
+    let mut step = if is_idle {
         Some(scheme.step())
     } else {
-        needs_step.then(|| scheme.checked_step(purpose == Purpose::Generated)).transpose()?
+        needs_step
+            .then(|| {
+                scheme.checked_step(
+                    purpose != Purpose::FixedSteps && purpose != Purpose::ErrorControl,
+                )
+            })
+            .transpose()?
     };
+    step.iter_mut().for_each(|step| step.varied = purpose == Purpose::StepDerivatives);
     let compiled = Compiled::lumped(&scheme, step.as_ref())?;
     Ok(Compilation { compiled, scheme: Some(scheme), step })
 }

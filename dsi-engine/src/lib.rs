@@ -11,6 +11,7 @@
 mod backend;
 mod checks;
 mod drivers;
+mod emit;
 mod error;
 mod model;
 mod output;
@@ -21,6 +22,7 @@ pub mod tables;
 
 pub use backend::interpreter::{Interpreted, Interpreter};
 pub use drivers::Case;
+pub use emit::{Emit, Emitted, Language};
 pub use error::{Error, ErrorKind};
 pub use model::Model;
 pub use output::layout::{Column, Layout, Row};

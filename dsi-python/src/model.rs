@@ -4,12 +4,12 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use dsi_codegen::model::{Diagnostic, Key, Source, Spec, normalise_name};
-use dsi_codegen::print::{formulas, standalone};
+use dsi_codegen::print::formulas;
 use dsi_engine::tables::case_names;
-use dsi_engine::{Error, Run, Sweep, known_names, source};
+use dsi_engine::{Emit, Error, Language, Run, Sweep, known_names, source};
 use pyo3::intern;
 use pyo3::prelude::*;
-use pyo3::types::{PyDict, PyTuple};
+use pyo3::types::{PyBytes, PyDict, PyTuple};
 
 use crate::arrays::numbers;
 use crate::errors::{input, raised, warning_args};
@@ -177,23 +177,30 @@ impl Model {
         derived?.map_err(input)
     }
 
-    fn emit(
+    /// The file, the header, and why an FMU has no binary.
+    fn emit<'py>(
         &self,
-        py: Python<'_>,
-        lang: &str,
-        name: &str,
-        float: Option<&str>,
-    ) -> PyResult<String> {
-        let language = match &*lang.to_lowercase() {
-            "c" => standalone::Language::C,
-            "rust" => standalone::Language::Rust,
-            _ => return Err(input("`lang` is either \"c\" or \"rust\"")),
+        request: &Bound<'py, PyAny>,
+        options: &Bound<'py, PyAny>,
+    ) -> PyResult<(Bound<'py, PyBytes>, Option<String>, Option<String>)> {
+        let language = match &*options.get_item("lang")?.extract::<String>()?.to_lowercase() {
+            "c" => Language::C,
+            "rust" => Language::Rust,
+            "fmu" => Language::Fmu,
+            _ => return Err(input("`lang` is \"c\", \"rust\" or \"fmu\"")),
         };
-        let name = standalone::identifier(name);
-        let name = name.map_err(|advice| input(format_args!("in `name`, {advice}")))?;
-        let mut spec = self.spec.clone();
-        float.into_iter().for_each(|float| spec.set(Key::Float, source(float)));
-        on_pool(py, 1, move |_| standalone::source(&spec, language, &name))?.map_err(input)
+        let emit = Emit {
+            language,
+            name: options.get_item("name")?.extract()?,
+            float: options.get_item("float")?.extract()?,
+            header: options.get_item("header")?.is_truthy()?,
+            jacobian: options.get_item("jacobian")?.is_truthy()?,
+            max_iterations: options.get_item("max_iterations")?.extract()?,
+            inputs: options.get_item("inputs")?.extract()?,
+        };
+        let (py, run, model) = (request.py(), request::run(request)?, self.engine.clone());
+        let emitted = apart(py, 1, move |_| model.emit(&run, &emit))?.map_err(raised)?;
+        Ok((PyBytes::new(py, &emitted.file), emitted.header, emitted.note))
     }
 }
 

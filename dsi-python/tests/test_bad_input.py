@@ -76,7 +76,7 @@ def test_odd_arguments_raise_ordinary_exceptions(drag: dsi.Model) -> None:
     own = "data estimate time experiment bounds starts seed max_iterations"
     try_each(drag.fit, fit, f"{shared} {own}")
     try_each(drag.sweep, good | {"params": {"k": [1, 2]}}, f"{shared} cases chunksize")
-    try_each(drag.emit, {"lang": "c"}, "lang name method float")
+    try_each(drag.emit, {"lang": "c"}, "lang name method float params init tables max_iterations step inputs")
     try_each(drag.solve(**GOOD), {"t": 0.5}, "t")
     try_each(dsi.Model, {"residual": "v' = -v"}, "residual states event method params init tables")
     rod = dsi.Model("v_t = k*v_xx", domain="x = 0..1", boundary="periodic")

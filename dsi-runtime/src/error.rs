@@ -161,8 +161,8 @@ impl Detail {
             }
             Self::Sliding => f.write_str(
                 "the solution is stuck on a switch, since both sides push towards it; only error \
-                 control on a model without a grid follows such sliding, and only where the switch \
-                 acts on the rate of its own argument; otherwise smooth the switch, as \
+                 control and fixed Radau steps follow such sliding, without a grid, and where the \
+                 switch acts on the rate of its own argument; otherwise smooth the switch, as \
                  `tanh(v/1e-4)` does for `sign(v)`",
             ),
         }

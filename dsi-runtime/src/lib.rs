@@ -39,7 +39,6 @@ pub mod nonlinear;
 pub mod scalar;
 #[cfg(feature = "std")]
 pub mod sensitivity;
-pub mod source;
 pub mod storage;
 pub mod system;
 

@@ -6,9 +6,12 @@ use crate::driver::{AdaptiveDriver, Driver, Output};
 use crate::error::StepError;
 use crate::fault::Fault;
 use crate::integrator::{Comparison, Integrator, Reached};
+use crate::model::Kernel;
 use crate::options::{Options, Stats};
+use crate::scalar::Real;
 use crate::state::{State, holding};
-use crate::system::{PivotingSystem, System};
+use crate::storage::Buffer;
+use crate::system::{PivotingSystem, Problem, System};
 
 type Run<M> = AdaptiveDriver<
     PivotingSystem<<M as Integrator>::Kernel, <M as Integrator>::Real>,
@@ -20,7 +23,8 @@ type Run<M> = AdaptiveDriver<
 /// A model under error control whose inputs change between calls, as in a control loop.
 ///
 /// It keeps its step size, its tolerances and the state of its events from call to call, so a short
-/// interval costs about one step. It does not need `std`.
+/// interval costs about one step. Its states are compensated sums, so the small changes of many short
+/// intervals add up. It does not need `std`.
 ///
 /// ```
 /// use dsi::{Options, Simulation, dissipative_integrator};
@@ -42,6 +46,8 @@ pub struct Simulation<M: Integrator> {
     /// The options without their tolerances, which the run has.
     limits: Options<'static>,
     state: M::State,
+    /// What rounding has left over of each unknown.
+    rest: Buffer<<M::Kernel as Kernel>::Unknowns, M::Real>,
     /// The model, or the state, may have been changed since the last call.
     touched: (bool, bool),
 }
@@ -62,7 +68,8 @@ impl<M: Integrator> Simulation<M> {
         let started = run.start((t, t), state.values(), options, Output::default());
         started.map_err(|fault| fault.at(t, kernel, state))?;
         let state = holding(state, run.state());
-        Ok(Self { model, run, limits: options.limits(), state, touched: (false, false) })
+        let rest = run.problem().instance().per_unknown(Real::zero());
+        Ok(Self { model, run, limits: options.limits(), state, rest, touched: (false, false) })
     }
 
     /// Integrates to the time `t`, and returns that time and the state there. An event that stops
@@ -86,7 +93,7 @@ impl<M: Integrator> Simulation<M> {
         let model = self.touched.0.then(|| parts(&self.model));
         let state = self.touched.1.then(|| self.state.values());
         self.run.resume(t, &self.limits, model, state)?;
-        while self.run.advance()? {}
+        while self.run.advance_compensated(&mut self.rest)? {}
         Ok(())
     }
 
@@ -103,6 +110,9 @@ impl<M: Integrator> Simulation<M> {
     /// Replaces the state. The next call makes its algebraic states consistent, and fires the events
     /// whose conditions it has made true.
     pub fn set_state(&mut self, state: M::State) {
+        let changed = self.state.values().iter().zip(state.values()).map(|(old, new)| old != new);
+        let rests = self.rest.as_mut().iter_mut().zip(changed);
+        rests.filter(|(_, is_changed)| *is_changed).for_each(|(rest, _)| *rest = Real::zero());
         (self.state, self.touched.1) = (state, true);
     }
 

@@ -88,8 +88,18 @@ fn noise_does_not_flip_a_switch() {
 }
 
 #[test]
-fn fixed_steps_say_that_they_cannot_slide() {
-    let friction = model!(residual = "v' = -sign(v)", method = "radau5");
+fn fixed_radau_steps_stick_without_creep() {
+    let block = model!(residual = "x'' = -x - 0.3*sign(x')", method = "radau5");
+    let points = Vec::from_iter(block.steps(0.0, [2.0, 0.0], 0.05).take(400).map(Result::unwrap));
+    // Each half swing loses 0.6, until the spring is too weak at t = 3π.
+    let [x, v] = points[200].1;
+    assert!((x + 0.2).abs() < 1e-3 && v == 0.0, "{x}, {v}");
+    assert!(points[200..].iter().all(|point| point.1 == [x, v]));
+}
+
+#[test]
+fn fixed_steps_other_than_radau_say_that_they_cannot_slide() {
+    let friction = model!(residual = "v' = -sign(v)", method = "gauss4");
     let error = friction.steps(0.0, 1.0, 0.3).take(9).find_map(Result::err).unwrap();
     assert_near(error.time(), 0.9, 1e-12);
     assert!(error.to_string().contains("stuck on a switch"), "{error}");

@@ -36,6 +36,18 @@ fn outcomes(folder: &Path, rows: &[(usize, Vec<f64>)]) -> Vec<Outcome> {
     run(Command::new(folder.join("main")).stdin(input)).lines().map(parse).collect()
 }
 
+/// Checks `main.c` as C++, and builds `main` as C from these arguments.
+pub fn compile_c(folder: &Path, arguments: &str) {
+    let compile = |compiler: &str, flags: &str| {
+        let strict = "-pedantic -Wall -Wextra -Werror -Wshadow -Wconversion -Wdouble-promotion";
+        run(Command::new(compiler)
+            .args(strict.split(' ').chain(flags.split(' ')))
+            .current_dir(folder));
+    };
+    compile("c++", "-x c++ -std=c++11 -fsyntax-only main.c");
+    compile("cc", &format!("-std=c99 -ffp-contract=off {arguments} -lm -o main"));
+}
+
 /// All cases in one translation unit. It steps in place, and exits if a failed step wrote.
 pub fn c(cases: &[Case], rows: &[(usize, Vec<f64>)]) -> Vec<Outcome> {
     let folder = tempfile::tempdir().unwrap();
@@ -71,12 +83,7 @@ pub fn c(cases: &[Case], rows: &[(usize, Vec<f64>)]) -> Vec<Outcome> {
         "#
     );
     fs::write(folder.path().join("main.c"), main).unwrap();
-    let compile = |compiler: &str, flags: &str| {
-        let strict = ["-pedantic", "-Wall", "-Wextra", "-Werror", "-Wshadow", "-Wconversion"];
-        run(Command::new(compiler).args(strict).args(flags.split(' ')).current_dir(&folder));
-    };
-    compile("c++", "-x c++ -std=c++11 -fsyntax-only main.c");
-    compile("cc", "-std=c99 -O2 -ffp-contract=off main.c -lm -o main");
+    compile_c(folder.path(), "-O2 main.c");
     outcomes(folder.path(), rows)
 }
 

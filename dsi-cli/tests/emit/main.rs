@@ -3,6 +3,8 @@
 
 mod drivers;
 mod models;
+mod runs;
+mod steps;
 
 use std::collections::BTreeSet;
 use std::process::Command;
@@ -161,9 +163,14 @@ fn what_cannot_be_emitted_is_refused_and_leaves_the_file() {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, "kept").unwrap();
     for (arguments, cause) in [
-        (&["vdot + v", "--event=v < 0 => stop"][..], "events"),
-        (&["vdot + v", "--event=every 1 => v = 1"], "events"),
-        (&["vdot + v = interp(air, t)"], "cannot read a table"),
+        (&["vdot + v = interp(air, t)"][..], "no table of values"),
+        (&["vdot + k*v", "--param=kk=1"], "no parameter `kk`"),
+        (&["vdot + k*v", "--param=k=1e50", "--float=f32"], "too large"),
+        (&["vdot + v(t - 1)"], "delay"),
+        (&["vdot + v", "--event=v < 1 after 2 => v = 3"], "`after`"),
+        (&["vdot + v", "--header=-"], "for a file in C"),
+        (&["vdot + v", "--step=1"], "for an FMU"),
+        (&["vdot + v", "--max-iterations=0"], "from 1 to"),
         (&["x' = z", "x = sin(t)", "--states=x,z"], "index 2 or 3"),
         (&["vdot + v", "--method=conventional"], "unstable"),
         (&["u_t = u_yy", "--domain=y = 0..1", "--boundary=periodic"], "grid"),

@@ -72,6 +72,7 @@ pub fn cases() -> Vec<Case> {
         cubic_slope: f64 {} residual = "vdot^3 + v";
         tank: f64 {} residual = "vdot + sqrt(v)", method = "midpoint";
         friction: f64 {} residual = "vdot + sign(v) + max(v, 0) - min(v, 1) + if(v < 2, 0, v)";
+        block: f64 { mu } residual = "x'' = -x - mu*sign(x')*(1 + exp(-abs(x')))", method = "radau3";
         functions: f64 { a } method = "radau3", residual = "vdot + log(v) + log10(v) + cbrt(v) \
             + atan2(v, 2) + v^a + tan(v/9) + asin(sin(v)/2) + acos(cos(v)/2) + sinh(atan(v))/cosh(v)";
         whole_numbers: f64 {} residual = "vdot + v + floor(3*t) - ceil(-t)*round(t + 0.75) + mod(t, 0.4)";

@@ -10,6 +10,7 @@ mod flat;
 pub mod index;
 mod instants;
 mod modes;
+mod pieces;
 mod poles;
 mod pulses;
 mod rewrite;
@@ -29,6 +30,7 @@ pub use delays::{
 pub use dependence::{dependents, is_affine};
 pub use instants::align_actions;
 use modes::{if_set, mode};
+pub use pieces::Pieces;
 pub use setting::{Setting, Stencil, infinity};
 pub use shared::Shared;
 pub use surfaces::Switch;

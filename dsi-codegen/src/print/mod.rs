@@ -2,8 +2,6 @@
 
 pub mod formulas;
 pub mod rust;
-#[cfg(feature = "full")]
-pub mod standalone;
 
 mod abridge;
 mod expression;

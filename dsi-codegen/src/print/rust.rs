@@ -90,8 +90,8 @@ fn implementation(compiled: &Compiled, f: &mut Formatter<'_>) -> fmt::Result {
         ModelForm::Lumped(of) => (of.unknowns, of.slots.len(), of.mass.len(), of.step.as_ref()),
         ModelForm::Grid(_) => (0, 0, 0, None),
     };
-    let knots = step.map_or(0, |step| n * step.knots);
-    let (entries, band) = step.map_or((0, (0, 0)), |step| (step.entries.len(), step.band));
+    let knots = step.map_or(0, |step| step.unknowns);
+    let (outputs, band) = step.map_or((0, (0, 0)), |step| (step.outputs(), step.band));
     let kernel = if info.tables.is_empty() { "Kernel" } else { "Kernel<'_>" };
     writeln!(f, "impl rt::model::Kernel for {kernel} {{")?;
     for (name, size, limit) in [
@@ -103,7 +103,7 @@ fn implementation(compiled: &Compiled, f: &mut Formatter<'_>) -> fmt::Result {
         ("Square", unknowns * unknowns, MAX_INLINE_SQUARE),
         ("Watched", info.watched(), MAX_INLINE_WATCHED),
         ("StepUnknowns", knots, MAX_INLINE_VALUES / 4),
-        ("StepOutput", knots + entries, MAX_INLINE_VALUES),
+        ("StepOutput", outputs, MAX_INLINE_VALUES),
         ("StepMatrix", Band::new(knots, band).storage(), MAX_INLINE_BAND),
     ] {
         let storage = if size <= limit { "Inline" } else { "Large" };

@@ -128,7 +128,8 @@ impl<'a> Lowering<'a> {
     pub fn finish(self) -> Code {
         let (mut places, mut routines) = (BTreeMap::new(), Vec::new());
         for (routine, outputs) in &self.routines {
-            let below = if *routine == Routine::Update { Level::Time } else { Level::Step };
+            let is_closed = matches!(routine, Routine::Update | Routine::Increment);
+            let below = if is_closed { Level::Time } else { Level::Step };
             routines.push((*routine, self.schedule(outputs, below, &mut places)));
         }
         for (routine, level) in

@@ -2,10 +2,8 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use dsi_runtime::linear::Band;
 use dsi_runtime::model::{
-    EventInfo, EventTrigger, List, LumpedInfo, ModelForm, ModelInfo, Part, Routine, StepInfo,
-    StepKind, WaitInfo,
+    EventInfo, EventTrigger, List, LumpedInfo, ModelForm, ModelInfo, Part, Routine, WaitInfo,
 };
 use dsi_symbolic::{Expr, Function};
 
@@ -133,7 +131,7 @@ impl Compiled {
         let step = step.map(|step| {
             let momenta = model.states.iter().map(|state| format!("p_{}", state.name));
             states.extend(momenta.take(step.path.start.len() - values.len()));
-            lower_step(scheme, step, lowering)
+            super::step::lower(scheme, step, lowering)
         });
         let text = |&row: &usize| match &model.dynamics {
             Dynamics::Residuals(residuals) => quote(residuals[row].place.text()),
@@ -246,46 +244,4 @@ pub fn lower_events(
     lowering.routine(Routine::Schedules, &times);
     lowering.routine(Routine::Waits, &waits);
     (infos, [margins, times])
-}
-
-fn lower_step(scheme: &Scheme, step: &Step, lowering: &mut Lowering) -> StepInfo {
-    let (graph, path) = (&scheme.model.graph, &step.path);
-    lowering.bind(&[path.h], |_| Argument::Step);
-    lowering.bind(&[path.whole], |_| Argument::Whole);
-    lowering.bind(&path.start, Argument::State);
-    lowering.bind(&path.slopes, Argument::Rate);
-    lowering.bind(&path.values, Argument::Knot);
-    if let Some(update) = scheme.update_to_run(step) {
-        lowering.routine(Routine::Update, &update);
-        return StepInfo {
-            kind: StepKind::Closed,
-            knots: 0,
-            entries: List::Static(&[]),
-            band: (0, 0),
-        };
-    }
-    let linear = scheme.is_linear(step);
-    let mut systems = vec![(Routine::Step, step.linearize(graph, &step.equations))];
-    let slope = step.slope_equations.as_ref().filter(|_| !linear);
-    systems.extend(slope.map(|equations| (Routine::Slope, step.linearize(graph, equations))));
-    let mut pattern: Vec<_> =
-        systems.iter().flat_map(|(_, system)| system.1.keys().copied()).collect();
-    pattern.sort_unstable();
-    pattern.dedup();
-    for (routine, (equations, jacobian)) in &systems {
-        let entries =
-            pattern.iter().map(|at| jacobian.get(at).copied().unwrap_or(graph.integer(0)));
-        lowering.routine(*routine, &equations.iter().copied().chain(entries).collect::<Vec<_>>());
-    }
-    let kind = if linear {
-        let entries: Vec<Expr> = systems[0].1.1.values().copied().collect();
-        let varying =
-            dependents(graph, &entries, &[&path.start[..], &[scheme.model.time]].concat());
-        StepKind::Linear { constant: !entries.iter().any(|entry| varying.contains(entry)) }
-    } else {
-        StepKind::Newton { slope: slope.is_some() }
-    };
-    let band = Band::widths(pattern.iter().copied());
-    let entries = pattern.into_iter().map(|(row, column)| (row as u32, column as u32)).collect();
-    StepInfo { kind, knots: path.knots, entries, band }
 }

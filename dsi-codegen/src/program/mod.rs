@@ -9,6 +9,7 @@ mod lower;
 mod lumped;
 mod parts;
 mod plan;
+mod step;
 mod variation;
 
 pub use code::{Argument, Binary, Code, Op, Program, Unary, Value};

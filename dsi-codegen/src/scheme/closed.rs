@@ -36,6 +36,7 @@ impl Scheme {
 
     /// The next state as a formula to evaluate. Unlike the printed one it keeps sums such as
     /// `a - b` whole, since their expanded powers would cancel.
+    /// It is followed by the increment of each state.
     pub fn update_to_run(&self, step: &Step) -> Option<Vec<Expr>> {
         let (model, graph) = (&self.model, &self.model.graph);
         let forced =
@@ -89,7 +90,11 @@ impl Scheme {
         };
         let solution = graph.solve_linear(&equations, &path.values, size.terms).ok()?;
         let ends = solution.chunks(path.knots).map(|knots| knots[path.knots - 1]);
-        let ends = ends.map(|end| graph.collect(end, &path.start, path.h, size.terms).ok());
+        let increments = ends.clone().zip(&path.start).map(|(end, &start)| graph.sub(end, start));
+        // An increment has the terms of the end and those of its denominator.
+        let increments = increments.filter(|_| keep_sums).map(|sum| (sum, 4 * size.terms));
+        let ends = ends.map(|end| (end, size.terms)).chain(increments);
+        let ends = ends.map(|(end, terms)| graph.collect(end, &path.start, path.h, terms).ok());
         Some(graph.substitute(&ends.collect::<Option<Vec<_>>>()?, &names.meanings))
     }
 

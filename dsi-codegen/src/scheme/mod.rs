@@ -7,6 +7,7 @@ mod cancel;
 mod closed;
 mod condition;
 mod derivation;
+mod locked;
 mod readable;
 mod rule;
 mod size;
@@ -18,6 +19,7 @@ use dsi_symbolic::{Expr, Function2, Graph, Node};
 pub use condition::Condition;
 pub use derivation::{Derivation, Names, Update};
 
+pub(crate) use locked::LockedStep;
 pub(crate) use readable::with_readable_numbers;
 pub use rule::{Family, Rule};
 pub use step::{Path, Step};

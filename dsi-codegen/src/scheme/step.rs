@@ -38,6 +38,8 @@ pub struct Step {
     pub equations: Vec<Expr>,
     /// Equations for the slopes at h = 0, where `equations` may have other roots there.
     pub slope_equations: Option<Vec<Expr>>,
+    /// Whether the derivatives of the step are to be compiled too.
+    pub varied: bool,
     nodes: Vec<Sample>,
     dynamics: Dynamics,
 }
@@ -62,16 +64,27 @@ type Combination<'a> = &'a [(usize, Expr)];
 
 impl Step {
     pub(super) fn derive(scheme: &Scheme, dynamics: &Dynamics) -> Self {
+        Self::derive_with(scheme, dynamics, |_| Vec::new())
+    }
+
+    /// The same, where `own` gives further symbols their meaning at each node.
+    pub(super) fn derive_with(
+        scheme: &Scheme,
+        dynamics: &Dynamics,
+        own: impl Fn(usize) -> Vec<(Expr, Expr)>,
+    ) -> Self {
         let (model, graph) = (&scheme.model, &scheme.model.graph);
         let path = Path::new(model, scheme.rule.degree, scheme.condition == Condition::Carried);
         let basis = lagrange(&scheme.rule.knots());
         let nodes = scheme.rule.nodes.iter().zip(scheme.rule.weights());
         let nodes = nodes.map(|(node, weight)| Sample::new(scheme, &path, &basis, node, weight));
-        let nodes = nodes.collect();
+        let mut nodes: Vec<Sample> = nodes.collect();
+        nodes.iter_mut().enumerate().for_each(|(j, node)| node.point.extend(own(j)));
         let mut step = Self {
             path,
             equations: Vec::new(),
             slope_equations: None,
+            varied: false,
             nodes,
             dynamics: dynamics.clone(),
         };

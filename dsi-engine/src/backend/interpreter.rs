@@ -52,6 +52,9 @@ fn index(routine: Routine) -> usize {
         Routine::Tangent(Varied::Switches) => 20,
         Routine::Tangent(Varied::Events) => 21,
         Routine::Tangent(Varied::Schedules) => 22,
+        Routine::Increment => 23,
+        Routine::Pieces => 24,
+        Routine::StepVariation => 25,
         Routine::Waits => 35,
         // The routines of regions and those of events take turns.
         Routine::Dae(part, region) => NUMBERED + 2 * (PARTS * region + part as usize),

@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 from numpy.typing import ArrayLike
 
@@ -14,6 +14,7 @@ from dsi import _arguments, _model_file, _native
 from dsi._arguments import CALENDAR, Request, Stepping
 from dsi._arrays import by_element
 from dsi._derivation import Derivation
+from dsi._emit import Emitting, emit
 from dsi._errors import InputError, SolverError, WarningArgs, warn
 from dsi._fit import Estimates, fit_request
 from dsi._keys import Formulas, Keys, defaults, entries, formulas
@@ -405,18 +406,27 @@ class Model(Versioned):
         """The Lagrangians, the momenta, the constraint and the update of a fixed step."""
         return Derivation(*self._with_method(method).derive())
 
-    def emit(
-        self, lang: str, name: str = "model", *, method: str | None = None, float: str | None = None
-    ) -> str:
-        """The source of a fixed-step integrator that needs only the standard library.
+    @overload
+    def emit(self, lang: Literal["fmu"], name: str = ..., **options: Unpack[Emitting]) -> bytes: ...  # type: ignore[overload-overlap]
+    @overload
+    def emit(self, lang: str, name: str = ..., **options: Unpack[Emitting]) -> str: ...
+    def emit(self, lang: str, name: str = "model", **options: Unpack[Emitting]) -> str | bytes:
+        """The source of a fixed-step integrator that needs only the standard library, or an FMU.
 
         Args:
-            lang: "c" or "rust".
-            name: The prefix of its names: the function is `<name>_step`.
-            method: Replaces the model's method.
-            float: "f32" or "f64".
+            lang: "c", "rust" or "fmu".
+            name: The prefix of its names, as in `<name>_advance`.
+            **options: `params`, `init` and `tables` as for `solve`, which become the defaults of a run;
+                `method`; `float`, "f32" or "f64"; `jacobian`, for the derivatives of a step;
+                `max_iterations`, to bound its work; `output` and `header`, the files to write the result
+                and the declarations of C to. An FMU needs its `step`, and may have `inputs` and a `span`.
         """
-        return self._with_method(method).emit(lang, name, float)
+        _arguments.check_keywords(options, Emitting.__optional_keys__)
+        request, pending = self._request({"step": options.get("step")}, options.get("tables"), None)
+        model = self._with_method(options.get("method"))
+        emitted = emit(model, request, lang, name, options)
+        warn(pending)
+        return emitted
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes a model file for the macro, the command line and `from_file`.

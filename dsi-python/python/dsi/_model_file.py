@@ -60,12 +60,16 @@ def _value(text: str) -> str:
 
 
 def _replace(path: Path, lines: Iterable[str]) -> None:
+    replace(path, "".join(f"{line}{os.linesep}" for line in lines).encode())
+
+
+def replace(path: Path, contents: bytes) -> None:
     """An old file stays until the new one is complete."""
     path = path.resolve()
     draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}")
     try:
-        with draft.open("x", encoding="utf-8") as file:
-            file.writelines(f"{line}\n" for line in lines)
+        with draft.open("xb") as file:
+            file.write(contents)
         os.replace(draft, path)
     finally:
         draft.unlink(missing_ok=True)

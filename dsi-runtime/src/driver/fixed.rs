@@ -38,6 +38,8 @@ pub struct FixedDriver<F: FixedStep<R>, R: Float> {
     finished: bool,
     time: R,
     state: Buffer<F::States, R>,
+    /// What rounding has left over of each state.
+    rest: Buffer<F::States, R>,
     last_time: R,
     last_state: Buffer<F::States, R>,
 }
@@ -68,6 +70,7 @@ impl<F: FixedStep<R>, R: Float> FixedDriver<F, R> {
             uniform: false,
             finished: false,
             time: t,
+            rest: F::States::filled(state.len(), R::zero()),
             last_time: t,
             last_state: own.clone(),
             state: own,
@@ -171,6 +174,11 @@ impl<F: FixedStep<R>, R: Float> FixedDriver<F, R> {
             |later, y: &mut [R], rates: &mut [R]| method.make_consistent(t + later, y, rates);
         let values = (self.state.as_mut(), scratch.as_mut());
         self.finished |= events.act((t, scheduled), values, blur.as_ref(), consistent)?;
+        for (i, before) in events.before().unwrap_or_default().iter().enumerate() {
+            if *before != self.state.as_ref()[i] {
+                self.rest.as_mut()[i] = R::zero();
+            }
+        }
         Ok(())
     }
 }
@@ -213,6 +221,8 @@ impl<F: FixedStep<R>, R: Float> Driver<R> for FixedDriver<F, R> {
             self.state.as_mut().copy_from_slice(self.last_state.as_ref());
             return Err(cause);
         }
+        let (from, next) = (self.last_state.as_ref(), self.state.as_mut());
+        self.method.compensate(self.time, from, h, next, self.rest.as_mut());
         (self.time, self.count) = (target, self.count + u64::from(cut.is_none()));
         (self.off_grid, self.finished) = (cut.is_some(), lands.is_some() && cut.is_none());
         if has_events {

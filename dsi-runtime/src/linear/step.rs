@@ -27,7 +27,7 @@ pub(crate) struct StepMatrix<K: Kernel, R: Float> {
 #[inline(always)]
 fn band(kernel: impl Kernel) -> Band {
     let info = kernel.info();
-    Band::new(info.states.len() * info.step().knots, info.step().band)
+    Band::new(info.step().unknowns, info.step().band)
 }
 
 impl<K: Kernel, R: Float> StepMatrix<K, R> {

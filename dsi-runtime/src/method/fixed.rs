@@ -1,12 +1,13 @@
 //! One fixed step of a kernel: by its closed form, or as a root of its equations.
 
+use super::step_equations::{Bound, Work};
 use crate::error::{Cause, require};
 use crate::fault::Fault;
-use crate::linear::{Pivoting, StepMatrix};
 use crate::model::{Input, Instance, Kernel, Part, Routine, StepKind};
-use crate::nonlinear::{Equations, Form, Root, Traits};
+use crate::nonlinear::Root;
+use crate::nonlinear::tuning::INCREMENT_ERROR;
 use crate::options::Stats;
-use crate::scalar::{Float, all_finite};
+use crate::scalar::{Clock, Float, all_finite};
 use crate::storage::{Buffer, Storage};
 use crate::system::PivotingSystem;
 use crate::system::would_slide;
@@ -31,6 +32,10 @@ pub trait FixedStep<R: Float> {
     fn step_as_prepared(&mut self, t: R, state: &[R], h: R, next: &mut [R]) -> Result<(), Fault> {
         self.step(t, state, h, next)
     }
+
+    /// Redoes the sum of `state` and its increment in the step just taken, where rounding would lose
+    /// that. `rest` holds what the sums so far have left over.
+    fn compensate(&mut self, _t: R, _state: &[R], _h: R, _next: &mut [R], _rest: &mut [R]) {}
 
     /// Writes derivatives, and corrects algebraic states, so that the residuals vanish.
     fn make_consistent(&mut self, t: R, state: &mut [R], rates: &mut [R]) -> Result<(), Fault>;
@@ -57,31 +62,13 @@ pub struct Stepper<K: Kernel, R: Float> {
     drift: R,
 }
 
-struct Work<K: Kernel, R: Float> {
-    instance: Instance<K, R>,
-    output: Buffer<K::StepOutput, R>,
-    matrix: StepMatrix<K, R>,
-    stats: Stats,
-}
-
-#[inline(always)]
-fn unknowns(kernel: impl Kernel) -> usize {
-    kernel.info().states.len() * kernel.info().step().knots
-}
-
 impl<K: Kernel, R: Float> Stepper<K, R> {
     /// A stepper for the model and parameters in `instance`.
     #[inline(always)]
     pub fn new(instance: Instance<K, R>) -> Self {
         let (kernel, zero) = (instance.kernel, R::zero());
-        let size = unknowns(kernel);
-        let work = Work {
-            instance,
-            output: K::StepOutput::filled(size + kernel.info().step().entries.len(), zero),
-            matrix: StepMatrix::new(kernel),
-            stats: Stats::default(),
-        };
-        let root = Root::new(K::StepUnknowns::filled(size, zero));
+        let root = Root::new(K::StepUnknowns::filled(kernel.info().step().unknowns, zero));
+        let work = Work::new(instance);
         Self { work, root, prepared: R::constant(f64::NAN), factored: false, drift: zero }
     }
 
@@ -121,14 +108,23 @@ impl<K: Kernel, R: Float> Stepper<K, R> {
                 self.factored = constant && found.is_ok();
                 found
             }
-            StepKind::Newton { .. } => self.root.solve(&mut equations, state, h),
+            StepKind::Newton { .. } if info.step().places.is_empty() => {
+                self.root.solve(&mut equations, state, h)
+            }
+            StepKind::Newton { .. } => {
+                // The impulse of each jump that can stick is one more state, which starts at zero.
+                let (step, zero) = (info.step(), R::zero());
+                let mut start = K::StepUnknowns::filled(step.unknowns, zero);
+                (0..state.len()).for_each(|i| start.as_mut()[step.places[i] as usize] = state[i]);
+                self.root.solve(&mut equations, &start.as_ref()[..step.unknowns / step.knots], h)
+            }
         };
         if let Err(cause) = found {
             return self.check_input(t, state).and(Err(self.explain(cause, input)));
         }
         if info.step().kind != StepKind::Closed {
-            let (values, knots) = (self.root.values().as_ref(), info.step().knots);
-            (0..next.len()).for_each(|i| next[i] = values[(i + 1) * knots - 1]);
+            let values = self.root.values().as_ref();
+            (0..next.len()).for_each(|i| next[i] = values[info.step().end_of(i)]);
         }
         if info.has_invariants() {
             // A jump in one of them would be taken for the error of the step.
@@ -138,6 +134,58 @@ impl<K: Kernel, R: Float> Stepper<K, R> {
             crate::nonlinear::project(&mut self.work.instance, t + h, next, state)?;
         }
         if info.domain_conditions.is_empty() { Ok(()) } else { self.check_result(input, next) }
+    }
+
+    /// Takes a step, and writes its exact derivatives by the state and by the parameters, row by
+    /// row. The kernel must have been compiled with them.
+    #[cfg(feature = "std")]
+    pub fn derivatives(
+        &mut self,
+        t: R,
+        state: &[R],
+        h: R,
+        next: &mut [R],
+        by_state: &mut [R],
+        by_param: &mut [R],
+    ) -> Result<(), Fault> {
+        use crate::nonlinear::{Equations, Form};
+        let (kernel, zero) = (self.work.instance.kernel, R::zero());
+        let (info, n) = (kernel.info(), state.len());
+        let (step, is_closed) = (info.step(), info.step().kind == StepKind::Closed);
+        require(h != zero, "the step must not be zero")?;
+        require(!info.has_invariants(), "a step with constraints of index 2 or more is projected")?;
+        self.step(t, state, h, next)?;
+        let (rates, knots) = (self.root.slopes().as_ref(), self.root.values().as_ref());
+        let input = Input { h, whole: h, rates, knots, ..Input::at(t, state) };
+        let mut entries = std::vec![zero; step.variation.len()];
+        let (instance, [_, sides, ..]) = self.work.parts();
+        let locked = Input { coordinates: sides, ..input };
+        instance.evaluate(Routine::StepVariation, locked, &mut entries);
+        let mut equations = Bound { work: &mut self.work, input };
+        let mut column = std::vec![zero; step.unknowns.max(n)];
+        if !is_closed {
+            equations.evaluate(Form::Step, h, rates, knots, &mut column);
+            if !equations.factor(crate::linear::Pivoting::Choose) {
+                return Err(Cause::Singular.into());
+            }
+        }
+        for k in 0..n + info.parameters {
+            column.fill(zero);
+            let own = step.variation.iter().zip(&entries).filter(|(at, _)| at.1 as usize == k);
+            own.for_each(|(at, &entry)| column[at.0 as usize] = entry);
+            if !is_closed {
+                equations.solve(&mut column);
+            }
+            for i in 0..n {
+                let entry = column[if is_closed { i } else { step.end_of(i) }];
+                match k.checked_sub(n) {
+                    None => by_state[i * n + k] = entry,
+                    Some(k) => by_param[i * info.parameters + k] = entry,
+                }
+            }
+        }
+        let is_finite = all_finite(by_state) && all_finite(by_param);
+        if is_finite { Ok(()) } else { Err(Cause::NotFinite.into()) }
     }
 
     /// Says so if a step has no root because the solution slides along a switch.
@@ -195,6 +243,31 @@ impl<K: Kernel, R: Float> FixedStep<R> for Stepper<K, R> {
         self.take(Input { h, whole: h, ..Input::at(t, state) }, next)
     }
 
+    #[inline(always)]
+    fn compensate(&mut self, t: R, state: &[R], h: R, next: &mut [R], rest: &mut [R]) {
+        let kernel = self.work.instance.kernel;
+        let (info, share) = (kernel.info(), (R::EPSILON / INCREMENT_ERROR).min(0.5));
+        let is_small = |from: R, to: R| (to - from).abs() < from.abs().times(share);
+        if info.has_invariants() || !(0..next.len()).any(|i| is_small(state[i], next[i])) {
+            return rest.fill(R::zero());
+        }
+        let mut increments = self.work.instance.per_state(R::zero());
+        let increments = increments.as_mut();
+        if info.step().kind == StepKind::Closed {
+            let input = Input { h, whole: h, ..Input::at(t, state) };
+            self.work.instance.evaluate(Routine::Increment, input, increments);
+        } else {
+            let slopes = self.root.slopes().as_ref();
+            (0..next.len()).for_each(|i| increments[i] = h * slopes[info.step().end_of(i)]);
+        }
+        for i in 0..next.len() {
+            let sum = Clock { time: state[i], rest: rest[i] }.advanced(increments[i]);
+            let is_better = is_small(state[i], next[i]) && sum.time.finite();
+            (next[i], rest[i]) =
+                if is_better { (sum.time, sum.rest) } else { (next[i], R::zero()) };
+        }
+    }
+
     fn make_consistent(&mut self, t: R, state: &mut [R], rates: &mut [R]) -> Result<(), Fault> {
         crate::nonlinear::restore(&mut self.work.instance, t, (state, rates), (self.drift, &[]))
     }
@@ -209,56 +282,5 @@ impl<K: Kernel, R: Float> FixedStep<R> for Stepper<K, R> {
 
     fn stats(&self) -> Stats {
         self.work.stats
-    }
-}
-
-/// The equations of the step that `input` describes.
-struct Bound<'a, K: Kernel, R: Float> {
-    work: &'a mut Work<K, R>,
-    input: Input<'a, R>,
-}
-
-impl<K: Kernel, R: Float> Equations<R> for Bound<'_, K, R> {
-    #[inline(always)]
-    fn traits(&self) -> Traits {
-        let kernel = self.work.instance.kernel;
-        let info = kernel.info();
-        Traits {
-            knots: info.step().knots,
-            slope: info.step().kind == StepKind::Newton { slope: true },
-            constrained: info.constrained,
-            smooth: info.is_smooth(),
-        }
-    }
-
-    #[inline(always)]
-    fn evaluate(&mut self, form: Form, h: R, slopes: &[R], values: &[R], out: &mut [R]) {
-        let input = Input { h, rates: slopes, knots: values, ..self.input };
-        let output = self.work.output.as_mut();
-        match form {
-            Form::Step => self.work.instance.evaluate(Routine::Step, input, output),
-            Form::Slope => self.work.instance.evaluate(Routine::Slope, input, output),
-        }
-        out.copy_from_slice(&output[..out.len()]);
-        self.work.stats.residuals += 1;
-    }
-
-    #[inline(always)]
-    fn factor(&mut self, pivoting: Pivoting) -> bool {
-        let work = &mut *self.work;
-        let kernel = work.instance.kernel;
-        work.stats.jacobians += 1;
-        work.stats.factorizations += 1;
-        work.matrix.factor(kernel, &work.output.as_ref()[unknowns(kernel)..], pivoting)
-    }
-
-    #[inline(always)]
-    fn inverse_pivot(&self, k: usize) -> R {
-        self.work.matrix.inverse_pivot(self.work.instance.kernel, k)
-    }
-
-    #[inline(always)]
-    fn solve(&mut self, x: &mut [R]) {
-        self.work.matrix.solve(self.work.instance.kernel, x);
     }
 }

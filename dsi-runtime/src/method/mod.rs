@@ -8,6 +8,7 @@ mod fixed;
 mod interpolant;
 mod norm;
 mod radau;
+mod step_equations;
 mod stepping;
 
 pub use automatic::{Automatic, Cheapest};

@@ -129,6 +129,10 @@ pub struct DaeInfo {
 
 /// Whether a model has a grid.
 #[derive(Clone, Debug)]
+#[allow(
+    clippy::large_enum_variant,
+    reason = "it is a constant of generated code, which has no heap"
+)]
 pub enum ModelForm {
     /// It has none.
     Lumped(LumpedInfo),
@@ -251,6 +255,8 @@ pub enum StepKind {
     Newton {
         /// The routine `Slope` exists.
         slope: bool,
+        /// The equations are linear once their switches are locked.
+        affine: bool,
     },
 }
 
@@ -265,6 +271,30 @@ pub struct StepInfo {
     pub entries: List<(u32, u32)>,
     /// How far those entries reach below and above the diagonal.
     pub band: (usize, usize),
+    /// The number of unknowns: `knots` for each state, and for each jump that can stick.
+    pub unknowns: usize,
+    /// Where there are such jumps, the place of each state among all of them.
+    pub places: List<u32>,
+    /// The number of sides that are locked: one for each switch at each node.
+    pub pieces: usize,
+    /// Row and column of each entry of a matrix B, whose columns are the states and then the
+    /// parameters, if that was compiled. The derivatives of a closed form are B, and those of the
+    /// values of a root are J⁻¹B.
+    pub variation: List<(u32, u32)>,
+}
+
+impl StepInfo {
+    /// The length of the kernel's storage `StepOutput`.
+    #[inline(always)]
+    pub fn outputs(&self) -> usize {
+        self.unknowns + self.entries.len() + 4 * self.pieces
+    }
+
+    /// The unknown that is a state's value at the end of the step.
+    #[inline(always)]
+    pub fn end_of(&self, state: usize) -> usize {
+        (self.places.get(state).map_or(state, |&place| place as usize) + 1) * self.knots - 1
+    }
 }
 
 /// Facts about an event.

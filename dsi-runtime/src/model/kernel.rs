@@ -18,11 +18,17 @@ pub enum Routine {
     PrepareStep,
     /// The closed form: the next state from `t`, `h`, `whole` and `state`.
     Update,
+    /// The same less `state`, without the cancellation of that difference.
+    Increment,
     /// The equations of a fixed step from `t` and `state`, then the entries of their Jacobian by
     /// the slopes. The unknown path has the values `knots`, which are `state + h * rates`.
     Step,
     /// Like `Step`, but the equations for the slopes at `h` = 0 where `Step` does not fix them.
     Slope,
+    /// For each locked side, the side that the path of `Step` is on; then the same where jumps stick.
+    Pieces,
+    /// The entries that [`StepInfo::variation`](super::StepInfo::variation) lists.
+    StepVariation,
     /// A part of the residuals of the region of this index. Without a grid, the index is 0.
     Dae(Part, usize),
     /// For each row, |∂F/∂y′|/`h` + |∂F/∂y| on the diagonal. Reads what the Jacobian does.
@@ -94,7 +100,7 @@ pub struct Input<'a, A> {
     pub rates: &'a [A],
     /// The values of the path within a fixed step, state by state, the end of the step last.
     pub knots: &'a [A],
-    /// On a grid, the coordinates of the node.
+    /// On a grid, the coordinates of the node. In a fixed step, the side of each switch at each node.
     pub coordinates: &'a [A],
     /// The state at the start of the step that [`Part::Poles`] and [`Part::Clip`] look over.
     pub origin: &'a [A],
@@ -152,7 +158,7 @@ pub trait Kernel: Planned {
     type Watched: Storage;
     /// One value per unknown of the fixed step.
     type StepUnknowns: Storage;
-    /// The output of [`Routine::Step`].
+    /// The output of [`Routine::Step`], and the sides of its switches.
     type StepOutput: Storage;
     /// The band matrix of the fixed step.
     type StepMatrix: Storage;

@@ -8,7 +8,8 @@
 //! parts that pass it.
 
 use super::damped::{settle, settle_or_guess};
-use super::root::{Equations, Failure, Form, Jacobian, Root, Traits, drift};
+use super::pieces::{SAME_SIGNS, take_sides};
+use super::root::{Equations, Failure, Form, Root, Traits, drift};
 use super::tuning::{
     FIRST_MOVE, FIRST_PART, FOLD_ROUNDINGS, LEAST_SIZE, MAX_PARTS, PART_DRIFT, WHOLE_STEP_DRIFT,
 };
@@ -28,10 +29,14 @@ impl<V: Clone> Root<V> {
     where
         V: AsRef<[R]> + AsMut<[R]>,
     {
-        self.rest_at(start, equations.traits().knots);
+        let Traits { knots, affine, .. } = equations.traits();
+        self.rest_at(start, knots);
+        take_sides(equations, R::zero(), [self.slopes.as_ref(), self.values.as_ref()]);
+        // A linear piece has one root, which continues from zero unless a pivot has changed sign.
+        let bounds = if affine { SAME_SIGNS } else { WHOLE_STEP_DRIFT };
         if self.set_reference(equations, R::zero())
-            && self.newton(equations, start, h, Jacobian::Within(WHOLE_STEP_DRIFT)).is_ok()
-            && h.abs() * max_norm(self.slopes.as_ref()) <= max_norm(start)
+            && self.correct(equations, (start, h), bounds).0.is_ok()
+            && (affine || h.abs() * max_norm(self.slopes.as_ref()) <= max_norm(start))
         {
             return Ok(());
         }
@@ -40,7 +45,11 @@ impl<V: Clone> Root<V> {
 
     /// Takes the present point as the one that later Jacobians are compared with.
     #[inline(always)]
-    fn set_reference<R: Float>(&mut self, equations: &mut impl Equations<R>, h: R) -> bool
+    pub(super) fn set_reference<R: Float>(
+        &mut self,
+        equations: &mut impl Equations<R>,
+        h: R,
+    ) -> bool
     where
         V: AsRef<[R]> + AsMut<[R]>,
     {
@@ -65,8 +74,17 @@ impl<V: Clone> Root<V> {
     where
         V: AsRef<[R]> + AsMut<[R]>,
     {
-        let knots = equations.traits().knots;
-        let Some(mut h) = self.begin(equations, start, whole)? else { return Ok(()) };
+        let Traits { knots, affine, sticks, .. } = equations.traits();
+        let mut h = match self.begin(equations, start, whole) {
+            Ok(Some(h)) => h,
+            Ok(None) => return Ok(()),
+            // What sticks from the start has a root on neither side.
+            Err(cause) => {
+                self.rest_at(start, knots);
+                let is_found = sticks && self.search_sides(equations, (start, whole));
+                return if is_found { Ok(()) } else { Err(cause) };
+            }
+        };
         let mut known = self.clone();
         // The change of the values per unit of h.
         let mut tangent = self.slopes.clone();
@@ -75,7 +93,8 @@ impl<V: Clone> Root<V> {
             tangent.as_mut().fill(R::zero());
         }
         let mut part = if h == R::zero() { self.first_part(start, knots, whole) } else { h };
-        let mut failure = Failure::Diverged;
+        let (mut failure, mut at_switch) = (Failure::Diverged, false);
+        equations.save_sides();
         for _ in 0..MAX_PARTS {
             let next = if part.abs() < (whole - h).abs() { h + part } else { whole };
             if next == h {
@@ -86,9 +105,10 @@ impl<V: Clone> Root<V> {
             self.predict(start, knots, (h, next), tangent.as_ref());
             let growth = (next / h).to_f64();
             let bounds = (PART_DRIFT.0, PART_DRIFT.1.min(WHOLE_STEP_DRIFT.1 * growth * growth));
-            let converged = self
-                .newton(equations, start, next, Jacobian::Within(bounds))
-                .and_then(|()| self.check_midpoint(equations, &known, (h, next), bounds));
+            let (mut converged, switched) = self.correct(equations, (start, next), bounds);
+            if converged.is_ok() && !switched {
+                converged = self.check_midpoint(equations, &known, (h, next), bounds);
+            }
             if converged.is_ok() && next == whole {
                 return Ok(());
             }
@@ -101,22 +121,27 @@ impl<V: Clone> Root<V> {
                     *rate = if near_start { by_slopes } else { moved } / part;
                 }
                 known.clone_from(self);
+                equations.save_sides();
                 h = next;
                 part = if part.abs().times(2.0) < h.abs() { part.times(2.0) } else { h };
             } else {
-                if converged.is_ok() {
-                    // The attempt to mark this point has replaced the known row exchanges.
+                if converged.is_ok() || switched {
+                    // A new reference has replaced the known row exchanges.
+                    equations.restore_sides();
                     known.set_reference(equations, h);
                 }
-                failure = converged.err().unwrap_or(Failure::Singular);
+                (failure, at_switch) = (converged.err().unwrap_or(Failure::Singular), switched);
                 part = part.times(if h == R::zero() { FIRST_PART } else { 0.25 });
             }
         }
+        self.clone_from(&known);
         if (whole - h).abs() <= whole.abs().times(FOLD_ROUNDINGS * R::EPSILON) {
-            self.clone_from(&known);
             Ok(())
         } else if failure == Failure::NotFinite {
             Err(Cause::NotFinite)
+        } else if (at_switch || affine || sticks) && self.search_sides(equations, (start, whole)) {
+            // The end was a switch, the pole of a linear piece, or the fold of falling friction.
+            Ok(())
         } else {
             Err(Cause::NoRoot { reach: h.to_f64() })
         }
@@ -215,6 +240,7 @@ impl<V: Clone> Root<V> {
         let first = self.clone();
         if first.slopes.as_ref().iter().all(|slope| *slope == R::zero()) {
             let (slopes, values) = (first.slopes.as_ref(), first.values.as_ref());
+            take_sides(equations, whole, [slopes, values]);
             let mut vanishes = |form| {
                 equations.evaluate(form, whole, slopes, values, self.correction.as_mut());
                 self.correction.as_ref().iter().all(|residual| *residual == R::zero())
@@ -252,7 +278,9 @@ impl<V: Clone> Root<V> {
     where
         V: AsRef<[R]> + AsMut<[R]>,
     {
-        let Traits { knots, constrained, .. } = equations.traits();
+        let Traits { knots, constrained, sticks, .. } = equations.traits();
+        // On its true sides, a jump that sticks would chatter. It stays on those of the start.
+        let is_locked = constrained && sticks;
         let values = self.values.as_mut();
         let floor = self.correction.as_mut();
         // A jump onto a constraint is a huge slope, and as noisy as the largest state over h.
@@ -269,6 +297,9 @@ impl<V: Clone> Root<V> {
         };
         let mut correction = |slopes: &[R], fresh: bool, out: &mut [R]| {
             place(values, slopes);
+            if !is_locked {
+                take_sides(equations, h, [slopes, values]);
+            }
             equations.evaluate(form, h, slopes, values, out);
             if !all_finite(out) {
                 return Err(Failure::NotFinite);
@@ -284,6 +315,9 @@ impl<V: Clone> Root<V> {
         let search = if h == R::zero() { settle_or_guess } else { settle };
         search(&mut self.slopes, floor, &mut correction)?;
         place(values, self.slopes.as_ref());
+        if !is_locked {
+            take_sides(equations, h, [self.slopes.as_ref(), values]);
+        }
         Ok(())
     }
 }

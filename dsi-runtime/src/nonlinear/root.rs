@@ -1,5 +1,6 @@
 //! The equations of a step, and Newton's method on them.
 
+use super::pieces::Sides;
 use super::tuning::{BISECTIONS, MAX_ITERATIONS};
 use crate::error::Cause;
 use crate::linear::Pivoting;
@@ -36,10 +37,16 @@ pub struct Traits {
     pub constrained: bool,
     /// They have no jump in the unknowns.
     pub smooth: bool,
+    /// The number of sides that are locked: one for each switch at each node.
+    pub pieces: usize,
+    /// Some of those switches can stick.
+    pub sticks: bool,
+    /// They are linear once those are locked.
+    pub affine: bool,
 }
 
 /// The equations of one step, with a solver for their Jacobian by the slopes.
-pub trait Equations<R> {
+pub trait Equations<R>: Sides<R> {
     /// What is known of them.
     fn traits(&self) -> Traits;
 
@@ -84,6 +91,12 @@ impl<V: Clone> Root<V> {
     #[inline(always)]
     pub fn values(&self) -> &V {
         &self.values
+    }
+
+    /// The slopes that lead to them.
+    #[inline(always)]
+    pub fn slopes(&self) -> &V {
+        &self.slopes
     }
 
     /// Solves linear equations by one factorisation, or by the last if `factored`.
@@ -148,6 +161,7 @@ impl<V: Clone> Root<V> {
                         return Err(Failure::Singular);
                     }
                 }
+                Jacobian::Within(_) if traits.affine && iteration > 0 => {}
                 Jacobian::Within(bounds) => _ = drift(equations, known, bounds)?,
             }
             equations.solve(correction);

@@ -31,3 +31,16 @@ pub const MAX_HALVINGS: usize = 4000;
 /// Damped iterations that a small component gets to converge beside large ones. At that factor of
 /// 3/2, it takes 89 to fall from their size to their rounding.
 pub const PATIENCE: usize = 100;
+/// Rounds of switching at one size of the step. The three stages of two switches have 64 patterns,
+/// of which the least-index rule seldom visits half; if it does, a shorter part is tried.
+pub const MAX_ROUNDS: usize = 32;
+/// The first rounds move all switches at once, as in Júdice and Pires's block pivoting: one to
+/// cross, one to stick, one to slip again, and two for the other stages to follow.
+pub const BLOCK_ROUNDS: usize = 5;
+/// Rounds from each pattern of sides: those three, so that a jump can stick.
+pub const SEARCH_ROUNDS: usize = 3;
+/// The patterns of sides that are tried: all 2¹² of two saturations in three stages.
+pub const MAX_PATTERNS: usize = 4096;
+/// Rounding the sum of a state and its increment may cost the increment this relative error, a
+/// trillionth. Where it could cost more, the sum is compensated.
+pub const INCREMENT_ERROR: f64 = 1e-12;

@@ -3,6 +3,7 @@
 //! `stepping` tries steps until one is good, `interruptions` deals with what ends one early, and
 //! `trouble` says why none is good. `ensemble::batch` is the counterpart for SIMD lanes.
 
+mod compensated;
 #[cfg(feature = "std")]
 mod delays;
 mod interruptions;

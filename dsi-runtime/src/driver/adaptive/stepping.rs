@@ -326,6 +326,12 @@ impl<P: Problem<R>, J: ComparedStep<R>, R: Float, M: Family> AdaptiveDriver<P, J
         match self.compared.step(t, y, trial.h, &mut state.defect.as_mut()[..n]) {
             Some(Err(fault)) => (*trouble, trial.converged) = (Some(fault), false),
             Some(Ok(())) => {
+                // Ends that differ by their rounding are the same, or a slow state would drift.
+                for (end, &own) in state.defect.as_mut().iter_mut().zip(state.point.as_ref()) {
+                    if (*end - own).abs() <= own.abs().times(4.0 * R::EPSILON) {
+                        *end = own;
+                    }
+                }
                 self.shift_end();
                 trial.error = self.state.error().max(trial.error);
             }
