@@ -4,7 +4,7 @@ use super::newton::{Equations, NOISE, Newton};
 use super::{Radau, dot};
 use crate::method::norm::peak;
 use crate::method::stepping::{Method, StepState, Trial, sizeless};
-use crate::model::{Input, Kernel, ModelInfo};
+use crate::model::{Input, Kernel, ModelInfo, Part};
 use crate::scalar::{Complex, Mask, Real};
 use crate::storage::Storage;
 use crate::system::System;
@@ -33,8 +33,9 @@ impl<B: Storage, R: Real, const S: usize> Radau<B, R, S> {
                 increments[i][j] = dot(&onward[j], &accepted[i]);
             }
         }
-        // A state at rest on a cusp, as the level in y′ = −∛y is, moves by noise alone.
-        if info.cusps {
+        // A state at rest on a cusp, as the level in y′ = −∛y is, or beside a pole, moves by
+        // noise alone. Extrapolated, that would put the Jacobian far off.
+        if info.cusps || info.has(Part::Poles) {
             for (i, row) in increments.iter_mut().enumerate() {
                 let moved = accepted[i].iter().fold(R::zero(), |most, z| most.max(z.abs()));
                 let at_rest = (moved * state.weights.as_ref()[i]).below(R::constant(4.0 * NOISE));
