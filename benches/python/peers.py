@@ -148,12 +148,12 @@ def by_roadrunner(problem: Problem) -> Solver | None:
     return solve
 
 
-def by_cyrk(problem: Problem) -> Solver:
+def by_cyrk(stiff: str, otherwise: str, problem: Problem) -> Solver:
     import numba
     from CyRK import cyjit, nbsolve2_ivp
 
     rates, start = cyjit(function(problem, "out, t, y, p")), np.array(problem.start)
-    method, span = "DOP853" if problem.name in NOT_STIFF else "LSODA", tuple(map(float, problem.span))
+    method, span = otherwise if problem.name in NOT_STIFF else stiff, tuple(map(float, problem.span))
 
     @numba.njit
     def run(address: int, start: np.ndarray, rtol: float, atol: float) -> np.ndarray:
@@ -185,7 +185,8 @@ PEERS = {
     "CasADi": by_casadi,
     "diffsol": by_diffsol,
     "libroadrunner": by_roadrunner,
-    "CyRK": by_cyrk,
+    "CyRK": functools.partial(by_cyrk, "RADAU", "Vern8"),
+    "CyRK-classic": functools.partial(by_cyrk, "LSODA", "DOP853"),
     "numbalsoda": by_numbalsoda,
 }
 
