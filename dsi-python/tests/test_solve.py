@@ -64,6 +64,16 @@ def test_every_columns_and_verify() -> None:
     assert path.estimated_errors["x"] == pytest.approx(abs(path["x"] - np.cos(path.t)).max(), rel=0.5)
 
 
+def test_a_lumped_state_beside_a_field_is_solved_swept_and_fitted() -> None:
+    bath = dsi.Model(["u_t = u_xx", "V*B' = -u_x(1)"], domain="x = 0..1", boundary=["u_x(0) = 0", "u(1) = B"])
+    init = {"u": "2*x", "B": 2}
+    path = bath.solve(init=init, params={"V": 3}, grid=11, at=[0.3, 20])
+    assert (path["u"].shape, path["B"].shape) == ((2, 11), (2,))
+    assert_allclose(bath.sweep(20, init, {"V": [1, 3]}, grid=11)["B"], [1.5, 1.75], rtol=1e-6)
+    best = bath.fit({"t": path.t, "B": path["B"]}, ["V"], init=init, params={"V": 1}, grid=11)
+    assert best.estimates["V"] == pytest.approx(3, rel=1e-4)
+
+
 def test_a_field_has_the_shape_of_its_grid() -> None:
     sides = ["u(0, y) = 0", "u(pi, y) = 0", "u_y(x, 0) = 0", "u_y(x, pi) = 0"]
     plate = dsi.Model(

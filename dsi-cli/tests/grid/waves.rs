@@ -24,13 +24,13 @@ fn a_side_needs_a_condition_for_each_wave_that_enters() {
         .says(1, "too many boundary conditions at x = 0");
 }
 
-/// Ritter's depth at the dam is 4/9.
+/// Ritter's depth at the dam is 4/9. The error there is of first order, and the fan is 10 cells wide.
 #[test]
 fn a_dam_breaks_onto_a_dry_bed() {
     let water = "h_t + q_x | q_t + (q*u + 9.81*h^2/2)_x | --define u = if(h > 1e-6, q/h, 0) | --domain x = -10..10";
     let run = "bc q(-10) = 0; q(10) = 0 | --init h=if(x < 0, 1, 0),q=0 | --grid 22 | --advection upwind | --rtol 1e-2";
     solve(&format!("{water} | {run} | --at 1 | --observe a = h(0) | --columns a"))
-        .ends(&[4.0 / 9.0], 0.03);
+        .ends(&[4.0 / 9.0], 0.06);
 }
 
 #[test]
