@@ -116,3 +116,11 @@ fn a_state_that_rests_on_a_break_stays_there() {
         assert_eq!(run.rows(), [[1.0, 0.0]]);
     }
 }
+
+#[test]
+fn a_diode_whose_leak_is_below_rounding_turns_on() {
+    // The current rises to 1 and falls to 0 again in each period, on top of an offset.
+    let current = "i'=if(mod(t,4)<1,1,-1)-if(i>1e5,0,1e12*(i-1e5))";
+    let run = dsi(&format!("solve {current} q'=i-1e5 --init i=1e5,q=0 --at 12 --rtol 1e-8"));
+    assert_ends(&run, &[("q", 3.0)], 1e-2);
+}

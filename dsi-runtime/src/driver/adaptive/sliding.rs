@@ -3,7 +3,7 @@
 use super::{AdaptiveDriver, ComparedStep};
 use crate::driver::tolerances::measure_noise;
 use crate::fault::Fault;
-use crate::method::{Family, Method};
+use crate::method::{Family, Method, sizeless};
 use crate::model::Kernel;
 use crate::scalar::Float;
 use crate::system::Problem;
@@ -12,6 +12,8 @@ use crate::system::Problem;
 const ABSURD_FRACTION: f64 = 100.0;
 /// The tolerance of θ shrinks with its distance from 0 and 1, down to the default `rtol`.
 const LEAST_FRACTION: f64 = 1e-6;
+/// Unequal shifts of the θ, so that the effects of two slides do not cancel.
+const SHARES: [f64; 3] = [1.0, -0.7, 0.6];
 
 impl<P: Problem<R>, J: ComparedStep<R>, R: Float, M: Family> AdaptiveDriver<P, J, R, M> {
     /// θ is of index 2, so no equation gives it at the start of a slide. The stages of a trial do
@@ -68,10 +70,7 @@ impl<P: Problem<R>, J: ComparedStep<R>, R: Float, M: Family> AdaptiveDriver<P, J
         let (Some(surfaces), state) = (&mut self.surfaces, &mut self.state) else { return Ok(()) };
         let asked = self.unloosened.get_or_insert_with(|| self.tolerances.asked.clone());
         self.before.as_mut().copy_from_slice(state.y.as_ref());
-        // Unequal shifts, so that the effects of two slides do not cancel.
-        for (i, share) in
-            surfaces.fractions(&self.problem).zip([1.0, -0.7, 0.6].into_iter().cycle())
-        {
+        for (i, share) in surfaces.fractions(&self.problem).zip(SHARES.into_iter().cycle()) {
             state.y.as_mut()[i] = state.y.as_ref()[i] + state.atol.as_ref()[i].times(share);
         }
         let shifted = surfaces.make_consistent(&mut self.problem, state).is_ok();
@@ -112,6 +111,35 @@ impl<P: Problem<R>, J: ComparedStep<R>, R: Float, M: Family> AdaptiveDriver<P, J
         for i in surfaces.fractions(&self.problem) {
             state.atol.as_mut()[i] = self.tolerances.asked.as_ref()[i].max(noise);
         }
+        if self.tolerances.asked.as_ref()[..self.problem.states()].contains(&sizeless()) {
+            self.allow_for_rest();
+        }
+    }
+
+    /// A body that sticks from the start moves by rounding alone, which must not become its size. So
+    /// each state may be off by what the rounding of θ would do to it over the step, if θ were free.
+    #[cold]
+    fn allow_for_rest(&mut self) {
+        let (Some(surfaces), state) = (&self.surfaces, &mut self.state) else { return };
+        let (t, problem) = (state.time(R::zero()), &mut self.problem);
+        let (y, rates) = (state.y.as_ref(), state.rates.as_ref());
+        surfaces.apply(problem, true);
+        self.method.forget_factors();
+        problem.linearize(t, y, rates, state.tolerances.as_ref());
+        if problem.factor(Some(R::one() / state.next_step().0), &[]) {
+            state.point.as_mut().copy_from_slice(y);
+            for (i, share) in surfaces.fractions(problem).zip(SHARES.into_iter().cycle()) {
+                state.point.as_mut()[i] = y[i] + R::constant(share);
+            }
+            problem.residual(t, y, rates, state.slope.as_mut());
+            problem.residual(t, state.point.as_ref(), rates, state.defect.as_mut());
+            let pairs = state.defect.as_mut().iter_mut().zip(state.slope.as_ref());
+            pairs.for_each(|(change, &base)| *change = (*change - base).times(R::EPSILON));
+            problem.solve_real(state.defect.as_mut());
+            let pairs = state.atol.as_mut().iter_mut().zip(state.defect.as_ref());
+            pairs.take(problem.states()).for_each(|(atol, noise)| *atol = atol.max(noise.abs()));
+        }
+        surfaces.apply(problem, false);
     }
 
     pub(super) fn abandon_slide(&mut self) -> Result<(), Fault> {

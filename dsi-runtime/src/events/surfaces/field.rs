@@ -49,6 +49,35 @@ impl<P: Problem<R>, R: Float> Surfaces<P, R> {
         Ok(looked)
     }
 
+    /// A stiff side can hold g nearer to its break than rounding shows, and so hide a crossing. After
+    /// a change from outside, such a g takes the side that both rates lead to. True if one did.
+    pub(super) fn leave_breaks(
+        &mut self,
+        problem: &mut P,
+        state: &StepState<P::Storage, R>,
+    ) -> bool {
+        let (direction, mut left) = (state.clock.until(state.end).sign(), false);
+        for k in 0..if problem.can_slide() { self.count } else { 0 } {
+            let (track, value) = (self.track(k), self.search.value(k));
+            let is_hidden = |at: &R| (value - *at).abs() <= track.slack.times(self.least_band);
+            let Some(at) =
+                track.near.filter(is_hidden).filter(|_| !self.slides(k) && track.continuous)
+            else {
+                continue;
+            };
+            let [below, above] = [false, true]
+                .map(|side| self.rate_on(problem, state, k, Mode::beside(at, side)) * direction);
+            if below * above > R::zero() {
+                self.set_side(problem, k, Mode::beside(at, above > R::zero()).above);
+                self.widen(k, self.band(k, at));
+                let own = &mut self.tracks()[k];
+                (own.fresh, own.arrived, left) = (false, [false; 2], true);
+            }
+            problem.set_mode(k, self.mode(k, true));
+        }
+        left
+    }
+
     /// Whether the side just entered plainly carries the solution on. It may have rested at the break
     /// since its last crossing, as in a dead band, and two crossings are then no chattering.
     pub(super) fn is_carried_away(

@@ -242,7 +242,8 @@ impl<P: Problem<R>, R: Float> Surfaces<P, R> {
         self.narrow_again();
         let deepest = (0..self.count).map(|k| problem.surface(k).depth).max().unwrap_or(0);
         for _ in 0..MAX_ROUNDS + 2 * deepest {
-            let (outcome, mut changed) = (self.settle(problem, state), false);
+            let outcome = self.settle(problem, state);
+            let mut changed = outside && outcome.is_ok() && self.leave_breaks(problem, state);
             for k in 0..self.count {
                 let (value, track) = (self.search.value(k), self.track(k));
                 let close = track.near.filter(|&at| (value - at).abs() <= track.slack.times(CLEAR));
