@@ -24,6 +24,8 @@ fn what_is_left_out_or_assumed_is_told() {
         (format!("t,y\ns,1/m\n{rows}"), "line 2 is taken for units"),
         (format!("t,y\n1,>7\n{rows}5,BLQ\n"), "left out: 2, the first `>7` at line 2"),
         (format!("experiment,t,y\n{labelled}Total,10,15\nMean,2,3\n"), "line 8 is a row of totals"),
+        (format!("experiment,t,y\n{labelled}A Total,10,15\nB,5,\n"), "line 7 is a row of totals"),
+        (format!("experiment,t,y\n{labelled}All,10,15\n"), "line 7 is the total of those above"),
         (format!("T,Y\n{rows}"), "`Y` is read as `y`"),
         (format!("{POINTS}\nMeasured on 3 May\n"), "below the table"),
     ] {

@@ -15,9 +15,9 @@ const TIMES: [&str; 20] = [
 ];
 /// The titles of columns that number the rows or name their experiments.
 #[rustfmt::skip]
-const INDICES: [&str; 15] = [
+const INDICES: [&str; 20] = [
     "", "#", "unnamed", "index", "level", "row", "no", "nr", "id", "sample", "scan", "record",
-    "subject", "patient", "experiment",
+    "n", "i", "idx", "number", "point", "subject", "patient", "experiment",
 ];
 
 impl Sheet {
@@ -83,12 +83,13 @@ impl Sheet {
         let time = others.iter().copied().find(|&k| self.is_time(k));
         let is_index = self.is_index(first);
         // Where no column is titled as a time, one that rises before the values may still be it.
-        let next = others.get(1).copied().filter(|&k| is_index && titled.is_none_or(|own| k < own));
-        let next = next.filter(|&k| rises(k) || !is_monotone(first));
+        let may_be_index = is_index || counts(first) && !self.is_time(first);
+        let next = others.get(1).copied().filter(|&k| titled.is_none_or(|own| k < own));
+        let next = next.filter(|&k| may_be_index && (rises(k) || !is_monotone(first)));
         let argument = match time {
             _ if spare == 1 => first,
             Some(time) if is_index || counts(first) || !is_monotone(first) => time,
-            None if counts(first) || !is_monotone(first) => next.unwrap_or(first),
+            None if is_index && (counts(first) || !is_monotone(first)) => next.unwrap_or(first),
             _ => first,
         };
         let rest = others.iter().copied().filter(|&k| k != argument);

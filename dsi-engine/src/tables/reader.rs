@@ -7,7 +7,7 @@ use super::cells::Cell;
 use super::clock::Stamps;
 use super::header::Header;
 use super::lines::{Line, Lines};
-use super::number::{Mark, Notation, Readings, is_censored, is_missing};
+use super::number::{Mark, Notation, Readings, is_censored, is_missing, is_number};
 use super::source::{Source, file_and_picks, lines_of};
 use super::stamped::Stamped;
 use super::titles::{Match, Names};
@@ -58,7 +58,10 @@ pub struct Sheet {
     shows_text: bool,
     pub(super) is_of_cases: bool,
     pub(super) last_line: Option<usize>,
-    pub(super) has_kept_total: bool,
+    /// The first cell of the last row of data.
+    pub(super) last_label: String,
+    /// The first row of data that has the word for a total: its line, and the place of its note.
+    pub(super) kept_total: Option<(usize, usize)>,
     pub(super) warnings: Vec<Warning>,
     /// The count of censored cells, and the first.
     censored: (usize, String),
@@ -98,7 +101,8 @@ impl Sheet {
             shows_text: needs_names,
             is_of_cases: false,
             last_line: None,
-            has_kept_total: false,
+            last_label: String::new(),
+            kept_total: None,
             warnings: Vec::new(),
             censored: (0, String::new()),
             header: line,
@@ -190,37 +194,49 @@ impl Sheet {
     ) -> Result<Option<Stamps>, Diagnostic> {
         self.stamped = self.stamped(time);
         self.pass_units()?;
-        let (mut rows, mut summands, mut total) = (0, 0, None);
-        let mut sums = vec![0.0; self.columns.len()];
+        let (mut rows, mut summands, mut sums) = (0, 0, vec![0.0; self.columns.len()]);
+        // Each row is held back until the next, since the last may be the total of the others.
+        let (mut held, mut is_labelled) = (None::<Record>, false);
         loop {
             let (records, reading) = self.batch();
-            if records.is_empty() {
-                reading?;
-                break;
-            }
+            let has_ended = records.is_empty();
             rows += records.len();
             for record in records {
-                let is_sum = |(value, sum): (&f64, &f64)| (value - sum).abs() <= 1e-9 * sum.abs();
-                let is_total =
-                    summands >= LEAST_SUMMANDS && record.values.iter().zip(&sums).all(is_sum);
-                total = is_total.then_some(record.line);
-                summands += usize::from(record.values.iter().all(|&value| value != 0.0));
-                sums.iter_mut().zip(&record.values).for_each(|(sum, value)| *sum += value);
-                visit(record)?;
+                if let Some(last) = held.take() {
+                    let mut labels = record.labels.iter().zip(&last.labels);
+                    is_labelled =
+                        labels.any(|(new, old)| new != old && !new.is_empty() && !is_number(new));
+                    summands += usize::from(last.values.iter().all(|&value| value != 0.0));
+                    sums.iter_mut().zip(&last.values).for_each(|(sum, value)| *sum += value);
+                    visit(last)?;
+                }
+                held = Some(record);
             }
             reading?;
-            if rows > MAX_ROWS {
-                return Err(Diagnostic::new(format!(
-                    "the table has over the limit of {MAX_ROWS} rows"
-                )));
+            if has_ended {
+                break;
+            } else if rows > MAX_ROWS {
+                let message = format!("the table has over the limit of {MAX_ROWS} rows");
+                return Err(Diagnostic::new(message));
             }
         }
-        self.warnings.extend(total.map(|line| {
-            let (source, kind) = (self.lines.path.display(), self.lines.kind());
-            let message =
-                format!("in {source}, {kind} {line} is the total of those above, but is kept");
-            Warning::Assumed { message }
-        }));
+        let is_sum = |(value, sum): (&f64, &f64)| (value - sum).abs() <= 1e-9 * sum.abs();
+        let is_total = |last: &&Record| {
+            summands >= LEAST_SUMMANDS && last.values.iter().zip(&sums).all(is_sum)
+        };
+        if let Some(&Record { line, .. }) = held.as_ref().filter(is_total) {
+            if let Some((_, note)) = self.kept_total.filter(|own| own.0 == line) {
+                self.warnings.remove(note);
+            }
+            let what =
+                format!("in {}, {} {line} is the total of those above", self.source(), self.kind());
+            // Without a label of its own it may be chance.
+            self.warnings.push(match held.take_if(|_| is_labelled) {
+                Some(_) => Warning::LeftOut { message: what + ", and is left out" },
+                None => Warning::Assumed { message: what + ", but is kept" },
+            });
+        }
+        held.map_or(Ok(()), visit)?;
         self.stamped.take().map(|own| Stamps::new(&self.source(), own.stamps)).transpose()
     }
 

@@ -25,7 +25,8 @@ const ASSUMED: fn(String) -> Warning = |message| Warning::Assumed { message };
 const LEFT_OUT: fn(String) -> Warning = |message| Warning::LeftOut { message };
 
 fn is_among(words: &[&str], cell: &Cell) -> bool {
-    words.iter().any(|word| cell.text.trim_end_matches(':').eq_ignore_ascii_case(word))
+    let text = cell.text.split([':', '(']).next().unwrap_or_default().trim();
+    words.iter().any(|word| text.eq_ignore_ascii_case(word))
 }
 
 impl Sheet {
@@ -124,12 +125,17 @@ impl Sheet {
             let first = cells.iter().find(|cell| !cell.text.is_empty());
             let is_total = first.is_some_and(|cell| is_among(&TOTALS, cell));
             // As a label the word may also name an experiment, unless it comes only at the end.
-            let may_be_total = is_total && !self.is_of_cases && !self.has_kept_total;
+            let may_be_total = is_total && !self.is_of_cases && self.kept_total.is_none();
+            // A spreadsheet's subtotal of the rows `A` is `A Total`.
+            let is_subtotal = cells[0].text.rsplit_once(' ').is_some_and(|(label, word)| {
+                label == self.last_label && TOTALS.iter().any(|own| word.eq_ignore_ascii_case(own))
+            });
             let is_footer = match numeric.first() {
                 Some(cell) => (is_apart || is_alone && last.is_some()) && is_text(cell),
                 None => is_apart && is_text(&cells[0]),
             };
             if numeric.iter().any(|cell| is_among(&TOTALS, cell))
+                || is_subtotal && !self.is_of_cases
                 || may_be_total && last.is_some() && self.has_ended(end)
             {
                 self.tell(&line, "is a row of totals, and is left out", LEFT_OUT);
@@ -153,10 +159,11 @@ impl Sheet {
                 return Err(line.error(0..line.text.len(), message).help(help));
             } else {
                 let words = &TOTALS[..TOTALS.len() - 2 * usize::from(self.is_of_cases)];
-                if !self.has_kept_total && cells.iter().any(|cell| is_among(words, cell)) {
+                if self.kept_total.is_none() && cells.iter().any(|cell| is_among(words, cell)) {
+                    self.kept_total = Some((line.number, self.warnings.len()));
                     self.tell(&line, "looks like a total, but is kept", ASSUMED);
-                    self.has_kept_total = true;
                 }
+                self.last_label.clone_from(&cells[0].text);
                 self.lines.pass(end);
                 return Ok(Some((line, cells)));
             }
