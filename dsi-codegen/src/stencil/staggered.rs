@@ -59,9 +59,9 @@ pub fn complete(lattice: &Lattice, node: &mut Equations) -> Result<(), Diagnosti
     let Some(grid) = Staggered::around(lattice) else { return Ok(()) };
     let (space, graph, flow) = (grid.space, grid.space.graph, grid.flow);
     node.staggering = vec![graph.integer(0); space.fields()];
-    for role in 0..3 {
+    for (role, at) in PLACES.into_iter().enumerate() {
         node.rows[flow.fields[role]] = grid.nodal_row(role)?;
-        let (at, own) = (PLACES[role], grid.tap(role, PLACES[role], false));
+        let own = grid.tap(role, at, false);
         let is_unknown = grid.outside(at).next().is_none() && grid.prescribed(role, at).is_none();
         node.rows.push(match is_unknown {
             true => graph.add(grid.evaluate(flow.balances[role], at)?, grid.dissipation(role)?),
