@@ -65,7 +65,8 @@ def network_row(levels: int) -> list[str]:
 def network() -> None:
     roadrunner.Logger.setLevel(roadrunner.Logger.LOG_FATAL)
     header = ["species", "`steady`: time, error", "`nearest`", "libroadrunner's `steadyState`"]
-    print_table(header, map(network_row, (3, 10, 50)))
+    # With 50 levels, libroadrunner finds no steady state.
+    print_table(header, map(network_row, (3, 10, 20)))
 
 
 def cavity() -> None:

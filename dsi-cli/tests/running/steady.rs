@@ -50,6 +50,13 @@ fn the_run_chooses_among_roots_and_newton_finds_unstable_ones() {
 }
 
 #[test]
+fn a_run_leads_newton_down_a_long_cascade() {
+    let level = |i| format!("x{i}'=4*x{}*(1-x{i})-x{i} --init x{i}=0 ", i - 1);
+    let model: String = (1..=50).map(level).collect();
+    settles(&format!("{model} --param x0=1 --nearest"), &[("x50", 0.75)], 1e-14);
+}
+
+#[test]
 fn totals_are_kept_in_stiff_networks() {
     // Binding with Kd = 1 is 1e10 times as fast as the change of shape, whose constant is 1.
     let model = "A'=-1e7*A*B+1e7*C B'=-1e7*A*B+1e7*C C'=1e7*A*B-1e7*C-C/1e3+D/1e3 D'=C/1e3-D/1e3";

@@ -64,7 +64,12 @@ impl Search<'_> {
         let has_rates = self.model.has_rates;
         let is_direct = !has_rates || (self.run.nearest && self.options.is_some());
         let mut arrival = if is_direct {
-            newton.find_nearest()?;
+            if let Err(error) = newton.find_nearest() {
+                let guess = has_rates.then(|| self.better_guess(solver, case)).flatten();
+                newton = Newton::new(Point::new(solver, case));
+                newton.point.place(case.span.0, &guess.ok_or(error)?);
+                newton.find_nearest()?;
+            }
             newton.point.check_domain(&vec![0.0; newton.point.y.len()])?;
             Arrival { spectrum: newton.spectrum(&self.model.algebraic)?, ..Arrival::default() }
         } else {
@@ -91,6 +96,12 @@ impl Search<'_> {
                 .then_some(spectrum.eigenvalues),
         };
         Ok(Settled { t: newton.point.t, sample, stability, warnings, stats })
+    }
+
+    /// Where the run settles. It gets there when Newton's steps overshoot, as down a long cascade.
+    fn better_guess(&self, solver: Solver<'_>, case: &Case) -> Option<Vec<f64>> {
+        let mut newton = Newton::new(Point::new(solver, case));
+        self.approach(&mut newton, case).ok().map(|_| newton.point.state().to_vec())
     }
 
     /// A rough run chooses the root. An accurate one follows only where the path matters.
