@@ -122,7 +122,7 @@ impl Model {
         let model = Self::from_spec(spec, false, Dialect::default())?;
         match model.0.has_rates {
             true => model.program(model.0.method == Some(Method::Conventional.name())),
-            false => model.steady_program(),
+            false => model.steady_program(false),
         }?;
         Ok(model)
     }

@@ -47,13 +47,8 @@ fn the_run_chooses_among_roots_and_newton_finds_unstable_ones() {
         (&json!({"x": 0.0, "y": 0.0}), &json!(false))
     );
     assert!((saddle["eigenvalues"][0][0].as_f64().unwrap() - 2.0).abs() < 1e-14);
-}
-
-#[test]
-fn a_run_leads_newton_down_a_long_cascade() {
-    let level = |i| format!("x{i}'=4*x{}*(1-x{i})-x{i} --init x{i}=0 ", i - 1);
-    let model: String = (1..=50).map(level).collect();
-    settles(&format!("{model} --param x0=1 --nearest"), &[("x50", 0.75)], 1e-14);
+    // Newton's steps lead away from this root, and the run does not.
+    settles("x'=-x/(1+x^2) --init x=3 --nearest", &[("x", 0.0)], 1e-14);
 }
 
 #[test]
@@ -159,6 +154,18 @@ fn grids_keep_their_totals_and_tell_their_stability() {
     }
     fails(&format!("u_tt=u_xx {ROD} --init u=sin(pi*x),u_t=0 --grid 9"), "keeps oscillating");
     fails(&format!("u_t=u_xx+1 {BOX} --init u=0 --grid 9"), "does not settle");
+}
+
+#[test]
+fn grids_and_mixed_models_have_sensitivities() {
+    let source = format!("u_t=u_xx+q {ROD} --param q=2 --init u=0 --grid 11 --sensitivities q");
+    let (line, wanted) = (source + " --observe m=u(0.5) --columns m", [("dm/dq", 0.125)]);
+    settles(&line, &wanted, 1e-13);
+    assert_ends(&dsi(&format!("solve {line} --from-steady --to 0.01")), &wanted, 1e-9);
+    // A rod shares its heat with a tank, so B = 1/(1 + c).
+    let tank = "u_t=u_xx c*B'=-u_x(1) --domain x=0..1 --boundary u_x(0)=0 --boundary u(1)=B";
+    let line = format!("{tank} --param c=2 --init u=1.5-1.5*x^2,B=0 --grid 21 --columns B");
+    settles(&format!("{line} --sensitivities c"), &[("B", 1.0 / 3.0), ("dB/dc", -1.0 / 9.0)], 1e-3);
 }
 
 #[test]

@@ -1,18 +1,20 @@
-//! The runtime's [`Problem`] behind a pointer, for tasks that solve its equations without stepping.
+//! The runtime's `Problem` behind a pointer, for tasks that solve its equations without stepping.
 
 use dsi_runtime::Fault;
-use dsi_runtime::model::{Input, Instance, Mode, Part, SurfaceInfo};
-use dsi_runtime::system::Problem;
+use dsi_runtime::model::{Input, Instance, Mode, Part, Routine, SurfaceInfo, Varied};
+use dsi_runtime::sensitivity::{Routines, Variational};
 
 use crate::backend::interpreter::Interpreted;
 
-/// F(t, y, y′) = 0 over one vector of unknowns, lumped or on a grid. See [`Problem`].
+/// F(t, y, y′) = 0 over one vector of unknowns, lumped or on a grid.
 pub trait Equations<'a> {
     fn instance(&self) -> &Instance<Interpreted<'a>, f64>;
     fn unknowns(&self) -> usize;
     fn state_of(&self, unknown: usize) -> usize;
     fn part(&mut self, part: Part, input: Input<'_, f64>) -> Vec<f64>;
     fn residual(&mut self, t: f64, y: &[f64], rates: &[f64]) -> Vec<f64>;
+    /// The exact derivatives of something along the change in `input.knots`.
+    fn tangent(&self, of: Varied, input: Input<'_, f64>, out: &mut [f64]);
     fn linearize(&mut self, t: f64, y: &[f64], rates: &[f64], tolerances: &[f64]);
     /// Factors `shift`·∂F/∂y′ + ∂F/∂y. False if that is singular.
     fn factor(&mut self, shift: f64) -> Result<bool, Fault>;
@@ -29,7 +31,7 @@ pub trait Equations<'a> {
 /// Keeps the two traits' methods of one name apart.
 pub(super) struct Erased<P>(pub P);
 
-impl<'a, P: Problem<f64, Kernel = Interpreted<'a>>> Equations<'a> for Erased<P> {
+impl<'a, P: Variational<f64, Kernel = Interpreted<'a>>> Equations<'a> for Erased<P> {
     fn instance(&self) -> &Instance<Interpreted<'a>, f64> {
         self.0.instance()
     }
@@ -54,6 +56,12 @@ impl<'a, P: Problem<f64, Kernel = Interpreted<'a>>> Equations<'a> for Erased<P> 
         let mut out = vec![0.0; y.len()];
         self.0.residual(t, y, rates, &mut out);
         out
+    }
+
+    fn tangent(&self, of: Varied, input: Input<'_, f64>, out: &mut [f64]) {
+        if !out.is_empty() {
+            self.0.routines(false).clone().run(Routine::Tangent(of), input, out);
+        }
     }
 
     fn linearize(&mut self, t: f64, y: &[f64], rates: &[f64], tolerances: &[f64]) {

@@ -60,6 +60,12 @@ impl Sample {
         }
     }
 
+    /// The derivatives of the state in each direction.
+    pub(crate) fn slopes(&self) -> impl Iterator<Item = Vec<f64>> {
+        let (count, n) = (self.shape.nodes * self.shape.observed, self.state.len());
+        self.observed[count..].chunks(n + count).map(move |own| own[..n].to_vec())
+    }
+
     /// Whether both would give the same row.
     pub fn is_same(&self, other: &Self) -> bool {
         let same = |(a, b): (&f64, &f64)| a == b || (a.is_nan() && b.is_nan());

@@ -98,7 +98,7 @@ impl<'a> Job<'a> {
         let (variables, directions): (Vec<_>, Vec<_>) =
             sensitivity::directions(&model.0, run, None)?.into_iter().unzip();
         let program = if run.is_steady() {
-            model.steady_program()
+            model.steady_program(!run.grid.is_empty() && !variables.is_empty())
         } else if variables.is_empty() {
             model.program(step.is_some())
         } else {

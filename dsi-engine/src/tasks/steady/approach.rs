@@ -237,14 +237,11 @@ impl Approach<'_> {
         let depends_on_path = elapsed > 0.0
             && spectrum.has_slower(slow)
             && newton.keeps_part_of(&course.start, slow, self.least_part)?;
-        let (mut sample, n) = (run.blank(), run.state().len());
-        let observed = newton.point.info().observed.len();
-        let mut sensitivities = Vec::new();
+        let mut sample = run.blank();
         if run.has_directions() {
             run.sample(Moment::After, &mut sample)?;
-            let columns = sample.observed[observed..].chunks(n + observed);
-            sensitivities.extend(columns.map(|column| column[..n].to_vec()));
         }
+        let sensitivities = sample.slopes().collect();
         let (warnings, stats) = (run.warnings(), run.stats());
         Ok(Some(Arrival { spectrum, depends_on_path, sensitivities, warnings, stats }))
     }

@@ -1,7 +1,7 @@
 //! A model's equations at one state with all rates zero, and the rounding in them.
 
 use dsi_runtime::Fault;
-use dsi_runtime::model::{Input, Kernel, Mode, ModelForm, ModelInfo, Part};
+use dsi_runtime::model::{Input, Kernel, Mode, ModelForm, ModelInfo, Part, Varied};
 
 use crate::drivers::{Case, Equations, Solver};
 use crate::error::Error;
@@ -52,9 +52,27 @@ impl<'a> Point<'a> {
         self.solver.info()
     }
 
-    /// Whether the exact derivatives of [`Self::tangents`] exist.
+    /// Whether the exact derivatives of [`Self::along`] exist.
+    pub fn is_varied(&self) -> bool {
+        match &self.info().form {
+            ModelForm::Lumped(lumped) => lumped.variation.is_some(),
+            ModelForm::Grid(grid) => grid.variation.is_some(),
+        }
+    }
+
+    /// The `count` derivatives of something along a change of the unknowns and of the parameters.
+    pub fn along(&self, of: Varied, state: &[f64], parameters: &[f64], count: usize) -> Vec<f64> {
+        let mut knots = [&[0.0], state, &self.zeros, parameters].concat();
+        knots.resize(1 + 2 * self.y.len() + self.equations.instance().parameters().len(), 0.0);
+        let input = Input { rates: &self.zeros, knots: &knots, ..Input::at(self.t, &self.y) };
+        let mut out = vec![0.0; count];
+        self.equations.tangent(of, input, &mut out);
+        out
+    }
+
+    /// Whether there are whole matrices of them, as [`Self::tangents`] gives.
     pub fn has_tangents(&self) -> bool {
-        matches!(&self.info().form, ModelForm::Lumped(lumped) if lumped.variation.is_some())
+        self.is_varied() && self.case.mesh.is_none()
     }
 
     pub fn tangents(&self, rates: Vec<f64>) -> Tangents<'a> {

@@ -12,7 +12,7 @@ type Compiled = OnceLock<Result<Program, Diagnostic>>;
 /// Each is compiled when it is first needed.
 #[derive(Default)]
 pub struct Programs {
-    steady: Compiled,
+    steady: [Compiled; 2],
     frozen: Compiled,
 }
 
@@ -23,22 +23,23 @@ fn get(
     compiled.get_or_init(compile).as_ref().map_err(Clone::clone)
 }
 
-/// With exact derivatives, if the model can have them. Its method of fixed steps plays no part.
-fn for_rest(model: model::Model) -> Result<Program, Diagnostic> {
+/// With exact derivatives, if the model can have them. A grid would lose its explicit steps by that,
+/// and has them only if it is `varied`. The method of fixed steps plays no part.
+fn for_rest(model: model::Model, varied: bool) -> Result<Program, Diagnostic> {
     model.refuse_delays("a steady state or a linear model")?;
     model.refuse_waits("a steady state or a linear model")?;
     let method = model.method.clone().filter(|(method, _)| method.name().starts_with("radau"));
     let model = model::Model { method, constraint: None, ..model };
-    let varied = model.grid.is_none().then(|| Program::varied(model.clone()).ok());
+    let varied = (varied || model.grid.is_none()).then(|| Program::varied(model.clone()).ok());
     varied.flatten().map_or_else(|| Program::new(model, false), Ok)
 }
 
 impl Model {
-    pub(crate) fn steady_program(&self) -> Result<&Program, Diagnostic> {
-        get(&self.0.resting.steady, || {
+    pub(crate) fn steady_program(&self, varied: bool) -> Result<&Program, Diagnostic> {
+        get(&self.0.resting.steady[usize::from(varied)], || {
             let mut spec = self.0.spec.clone();
             spec.may_lack_rates = true;
-            for_rest(build(&spec)?)
+            for_rest(build(&spec)?, varied)
         })
     }
 
@@ -50,7 +51,7 @@ impl Model {
             let place = model.states[0].place.clone();
             model.parameters.push(Parameter { name: "t".into(), symbol, place });
             model.events.clear();
-            for_rest(model)
+            for_rest(model, true)
         })
     }
 }

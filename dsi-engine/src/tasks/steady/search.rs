@@ -58,7 +58,7 @@ impl Search<'_> {
             return Err(Error::input("the run to a steady state must end after its start"));
         }
         let mut newton = Newton::new(Point::new(solver, case));
-        if !case.directions.is_empty() && !newton.point.has_tangents() {
+        if !case.directions.is_empty() && !newton.point.is_varied() {
             return Err(Error::input("this model has no sensitivities of its steady state"));
         }
         let has_rates = self.model.has_rates;
@@ -87,7 +87,7 @@ impl Search<'_> {
         if point.has_tangents() && (point.equations.instance().slides() || point.is_on_switch()) {
             arrival.warnings.push(Warning::OnSwitch);
         }
-        sample.observed.extend(sensitivities(&mut newton, &arrival)?);
+        sample.observed.extend(sensitivities(&mut newton, &arrival, sample.observed.len())?);
         let Arrival { spectrum, warnings, mut stats, .. } = arrival;
         stats.factorizations += newton.factorizations;
         let stability = Stability {
@@ -130,23 +130,22 @@ impl Search<'_> {
     }
 }
 
-/// For each direction, the derivatives of the states and then of the observed quantities. They solve
+/// For each direction, the derivatives of the states and then of the `observed` values. They solve
 /// (∂F/∂y)S + ∂F/∂p = 0, from those of the run where that leaves them open.
-fn sensitivities(newton: &mut Newton<'_>, arrival: &Arrival) -> Result<Vec<f64>, Error> {
+fn sensitivities(newton: &mut Newton<'_>, arrival: &Arrival, observed: usize) -> Result<Vec<f64>, Error> {
     let (case, n) = (newton.point.case, newton.point.y.len());
     if case.directions.is_empty() {
         return Ok(Vec::new());
     }
     let shift = SHIFT * arrival.spectrum.slowest().or(newton.fastest).unwrap_or(0.0);
     newton.point.linearize();
-    let (mut tangents, mut all) = (newton.point.tangents(vec![0.0; n]), Vec::new());
-    let mut exists = newton.factor(shift)?;
+    let (mut exists, mut all) = (newton.factor(shift)?, Vec::new());
     for (k, direction) in case.directions.iter().enumerate() {
         let mut column = arrival.sensitivities.get(k).cloned().unwrap_or_default();
         column.resize(n, 0.0);
         let mut change = Vec::new();
         for _ in (0..ITERATIONS).take_while(|_| exists) {
-            change = tangents.along(Varied::Residuals, &column, &direction.parameters);
+            change = newton.point.along(Varied::Residuals, &column, &direction.parameters, n);
             newton.totals.impose(&mut change, shift, None);
             newton.solve_with(&mut change, |own, _| own.changes(&column, &direction.parameters));
             column.iter_mut().zip(&change).for_each(|(entry, change)| *entry -= change);
@@ -157,7 +156,7 @@ fn sensitivities(newton: &mut Newton<'_>, arrival: &Arrival) -> Result<Vec<f64>,
         exists &= size(&column).is_finite()
             && size(&change) <= SHIFT * size(&column).max(1.0 / direction.scale);
         all.extend(&column[..case.start.len()]);
-        all.extend(tangents.along(Varied::Observed, &column, &direction.parameters));
+        all.extend(newton.point.along(Varied::Observed, &column, &direction.parameters, observed));
     }
     let message = "this steady state has no sensitivities: they are infinite, as at a fold";
     if exists { Ok(all) } else { Err(Error::solver(message, None)) }

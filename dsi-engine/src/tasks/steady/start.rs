@@ -42,13 +42,8 @@ impl<'a> SteadyStart<'a> {
         let steady = settle(case.span.0.next_down())
             .or_else(|error| if has_tables { settle(case.span.0) } else { Err(error) })
             .map_err(|error| error.within("there is no steady state to start from"))?;
-        let (n, observed) = (case.start.len(), context.solver().info().observed.len());
-        let slopes =
-            steady.sample.observed.get(observed..).unwrap_or_default().chunks(n + observed);
-        case.directions
-            .iter_mut()
-            .zip(slopes)
-            .for_each(|(own, slopes)| own.start = slopes[..n].to_vec());
+        let varied = case.directions.iter_mut().zip(steady.sample.slopes());
+        varied.for_each(|(own, slopes)| own.start = slopes);
         Ok(Case { start: steady.sample.state, ..case })
     }
 }
