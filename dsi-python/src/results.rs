@@ -68,10 +68,10 @@ pub fn solved(py: Python<'_>, outcome: Result<Trajectory, Error>) -> PyResult<Bo
 
 /// A `Linearized` of `_native.pyi`.
 pub fn linearized(py: Python<'_>, linear: Linear) -> PyResult<Bound<'_, PyDict>> {
-    let Linear { states, inputs, outputs, a, b, c, d, .. } = linear;
+    let Linear { states, inputs, outputs, a, b, c, d, ad, bd, .. } = linear;
     let (found, matrices) = (PyDict::new(py), PyDict::new(py));
-    let all = [a, b, c, d];
-    for (name, rows) in ["A", "B", "C", "D"].into_iter().zip(all) {
+    let all = [Some(a), Some(b), Some(c), Some(d), ad, bd];
+    for (name, rows) in ["A", "B", "C", "D", "Ad", "Bd"].into_iter().zip(all) {
         matrices.set_item(name, rows)?;
     }
     found.set_item("names", (states, inputs, outputs))?;

@@ -30,6 +30,8 @@ def test_a_sweep_gives_a_curve(motor: dsi.Model) -> None:
     speeds = np.array([50.0, 100.0, 200.0])
     ends = motor.sweep(params={"u": 0.05 * speeds + 2e-5 * speeds**2}, steady=True)
     assert ends["w"] == pytest.approx(speeds, rel=1e-14)
+    with pytest.raises(dsi.InputError, match="takes no `at`"):
+        motor.sweep(params={"u": speeds}, steady=True, at=[1, 2])
 
 
 def test_the_matrices_go_into_scipy_and_control(motor: dsi.Model) -> None:
@@ -40,7 +42,14 @@ def test_the_matrices_go_into_scipy_and_control(motor: dsi.Model) -> None:
     assert control.ss(*linear)(s) == pytest.approx(exact, rel=1e-12)
     with pytest.warns(signal.BadCoefficients):
         assert signal.freqresp(signal.StateSpace(*linear), frequencies)[1] == pytest.approx(exact, rel=1e-9)
-    assert (linear.states, linear.point["w"]) == (["w", "i"], pytest.approx(100))
+    assert (linear.states, linear.point["w"], linear.Ad) == (["w", "i"], pytest.approx(100), None)
+
+
+def test_the_derivatives_of_a_step(motor: dsi.Model) -> None:
+    linear = motor.linearize([100, 0.2], {"u": 5.2}, inputs=["u"], step=1e-4, method="radau9")
+    held = signal.StateSpace(*linear).to_discrete(1e-4)
+    assert np.hstack([linear.Ad, linear.Bd]) == pytest.approx(np.hstack([held.A, held.B]), rel=1e-12)
+    assert motor.linearize([0, 0], {"u": 0}).B.shape == (2, 0)
 
 
 def test_a_boundary_value_problem_and_an_oscillator() -> None:

@@ -15,7 +15,7 @@ The linear model is x' = A x + B u and y = C x + D u, in the distances from the 
 
 Examples:
   dsi linearize \"h' = q - sqrt(h)\" --param q=2 --init h=1 --inputs q --steady
-  dsi linearize \"x'' = u - 400*x - 3*x'\" --param u=0 --init x=0,xdot=0 --inputs u --format json";
+  dsi linearize \"x'' = u - 400*x - 3*x'\" --param u=0 --init x=0,xdot=0 --inputs u --step 0.02 --method radau5 --format json";
 
 /// Print the matrices A, B, C and D at the start values or at the steady state
 #[derive(Args)]
@@ -29,6 +29,9 @@ pub struct Linearize {
     /// The states and observed quantities that are its outputs [default: the observed, or else the states]
     #[arg(long, value_name = "NAMES")]
     outputs: Vec<String>,
+    /// Add Ad and Bd, the derivatives of a fixed step of this size
+    #[arg(long, value_name = "H")]
+    step: Option<String>,
     /// How to write the results
     #[arg(long, default_value = "text", ignore_case = true)]
     format: Format,
@@ -50,6 +53,7 @@ impl Linearize {
     pub fn run(self) -> Result<(), Failure> {
         let (model, run) = self.values.load(&self.model, false)?;
         let run = self.steady.apply(run).columns(items(&self.outputs));
+        let run = self.step.into_iter().fold(run, |run, h| run.step(h));
         let (linear, names) = (model.linearize(&run, &items(&self.inputs))?, model.states());
         linear.warnings.iter().for_each(warn);
         Ok(print(match self.format {
@@ -63,8 +67,13 @@ impl Linearize {
 type Titled<'a> = (&'a str, &'a [Vec<f64>], &'a [String], &'a [String]);
 
 fn matrices(linear: &Linear) -> Vec<Titled<'_>> {
-    let Linear { states: x, inputs: u, outputs: y, a, b, c, d, .. } = linear;
-    vec![("A", a, x, x), ("B", b, x, u), ("C", c, y, x), ("D", d, y, u)]
+    let Linear { states: x, inputs: u, outputs: y, a, b, c, d, ad, bd, .. } = linear;
+    let mut all: Vec<Titled> = vec![("A", a, x, x), ("B", b, x, u), ("C", c, y, x), ("D", d, y, u)];
+    if let (Some(ad), Some(bd)) = (ad, bd) {
+        let more: [Titled; 2] = [("Ad", ad, x, x), ("Bd", bd, x, u)];
+        all.extend(more);
+    }
+    all
 }
 
 fn document(linear: &Linear, names: &[&str]) -> String {

@@ -54,6 +54,15 @@ fn constraints_eliminate_states() {
 }
 
 #[test]
+fn a_step_has_its_exact_derivatives() {
+    // The implicit Euler step of v′ = u − v² from 3 ends at 2, where 1 + 2hv = 3.
+    let wanted = json!({"Ad": [[1.0 / 3.0]], "Bd": [[0.5 / 3.0]]});
+    let flags = "--param u=2 --init v=3 --inputs u --step 0.5 --method radau1";
+    assert_close(&linearize(&format!("v'=u-v^2 {flags}")), &wanted);
+    assert_close(&linearize(&format!("v'=z z=u-v^2 --states z,v {flags}")), &wanted);
+}
+
+#[test]
 fn a_switch_gets_a_warning_and_an_infinite_slope_an_error() {
     for (start, warns) in [(1.0, true), (1.001, false)] {
         let run = dsi(&format!("linearize x'=-max(x,1) --init x={start}"));

@@ -139,6 +139,25 @@ impl<'a> Solver<'a> {
         if self.interrupt.is_set() { Err(Error::interrupted(t)) } else { Ok(()) }
     }
 
+    /// The derivatives of a fixed step of `h` by the states and by the parameters, row by row.
+    pub fn step_derivatives(
+        self,
+        case: &Case,
+        (t, state): (f64, &[f64]),
+        h: f64,
+    ) -> Result<[Vec<Vec<f64>>; 2], Error> {
+        let widths = [state.len(), self.info().parameters];
+        let [mut by_state, mut by_parameter] = widths.map(|width| vec![0.0; state.len() * width]);
+        let (mut stepper, mut next) =
+            (Stepper::new(self.instance(&case.parameters)), state.to_vec());
+        let outcome = stepper.derivatives(t, state, h, &mut next, &mut by_state, &mut by_parameter);
+        outcome.map_err(|fault| Error::at(t, fault, self.info()))?;
+        let rows = |all: Vec<f64>, width: usize| -> Vec<Vec<f64>> {
+            (0..state.len()).map(|i| all[i * width..][..width].to_vec()).collect()
+        };
+        Ok([rows(by_state, widths[0]), rows(by_parameter, widths[1])])
+    }
+
     /// The mesh of a grid model.
     pub fn mesh(self, parameters: &[f64], nodes: &[usize]) -> Result<Mesh, Error> {
         let mesh = Mesh::new(&self.instance(parameters), nodes)

@@ -91,8 +91,11 @@ impl<'a> Sweep<'a> {
         // A parameter may serve only a formula that a column overrides.
         values.resolver.used.extend(known);
         values.check_all_used()?;
-        let program =
-            if run.is_steady() { model.steady_program(false) } else { model.program(step.is_some()) };
+        let program = if run.is_steady() {
+            model.steady_program(false)
+        } else {
+            model.program(step.is_some())
+        };
         let context = Context::new(program?, &values.tables()?, &run.interrupt)?;
         let start = SteadyStart::new(model, run, &values.tables()?.rows[0])?;
         let mut layout = Layout::new(&model.0, None, &run.columns, &[])?;

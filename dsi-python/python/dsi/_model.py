@@ -376,7 +376,9 @@ class Model(Versioned):
         steady: bool = False,
         nearest: bool = False,
         time: Value = 0,
+        step: Value | None = None,
         tables: Any = None,
+        method: str | None = None,
     ) -> Linear:
         """The matrices A, B, C and D at `init`, or at the steady state that it leads to.
 
@@ -388,17 +390,18 @@ class Model(Versioned):
             outputs: States and observed quantities: by default the latter, or else the states.
             steady, nearest: Takes the steady state, as `steady` finds it.
             time: The time of `init`.
+            step: Adds the derivatives of a fixed step of this size, by `method` or the model's own.
 
         Raises:
             InputError: If an argument has a mistake.
             SolverError: If the steady state is not found, or the model has no derivative there.
         """
-        request, pending = self._request({}, tables, outputs)
+        request, pending = self._request({"step": step}, tables, outputs)
         request |= _arguments.one_case(None, params) | self._start(init, None)
         request |= {"from": value("time", time), "steady": steady, "nearest": nearest}
         given = inputs if isinstance(inputs, str) else list(inputs)
         names = _arguments.names("inputs", given) if given else []
-        found = self._native.linearize(request, names)
+        found = self._with_method(method).linearize(request, names)
         warn(pending + list(filter(self._is_news, found["warnings"])))
         return Linear(found, self._states)
 

@@ -65,6 +65,7 @@ class Linear(Versioned):
 
     Attributes:
         A, B, C, D: The matrices.
+        Ad, Bd: With `step`, the derivatives of that step by its start and by the inputs. Else None.
         states, inputs, outputs: The names of x, u and y. Constraints have eliminated the other states.
         point: The value of each of the model's states at the point.
         eigenvalues: Those of A, the greatest real part first.
@@ -79,6 +80,9 @@ class Linear(Versioned):
 
         self.A, self.B = matrix("A", x, x), matrix("B", x, u)
         self.C, self.D = matrix("C", y, x), matrix("D", y, u)
+        has_step = found["matrices"]["Ad"] is not None
+        self.Ad = matrix("Ad", x, x) if has_step else None
+        self.Bd = matrix("Bd", x, u) if has_step else None
         self.point = dict(zip(names, found["point"], strict=True))
         self.eigenvalues = _complex(found["eigenvalues"])
         self.warnings = [SolverWarning(*args) for args in found["warnings"]]

@@ -13,7 +13,7 @@ use dsi_runtime::Warning;
 use dsi_runtime::model::Varied;
 
 use super::steady::{MAX_DENSE, Point};
-use crate::drivers::Case;
+use crate::drivers::{Case, Context};
 use crate::error::Error;
 use crate::model::Model;
 use crate::output::layout::Column;
@@ -48,6 +48,10 @@ pub struct Linear {
     pub c: Matrix,
     /// D.
     pub d: Matrix,
+    /// With a fixed step, the derivative of its end by its start.
+    pub ad: Option<Matrix>,
+    /// With a fixed step, the derivative of its end by the inputs, which are held over the step.
+    pub bd: Option<Matrix>,
     /// The real and the imaginary part of each eigenvalue of A, the greatest real part first.
     pub eigenvalues: Vec<(f64, f64)>,
     /// What the numbers cannot show.
@@ -56,7 +60,7 @@ pub struct Linear {
 
 impl Model {
     /// The linear model at the start values of `run`, or with [`Run::steady`] at its steady state.
-    /// The `inputs` are parameters.
+    /// The `inputs` are parameters. With [`Run::step`], it has the derivatives of that step too.
     ///
     /// ```
     /// let tank = dsi::Model::parse("h' = q - sqrt(h)")?;
@@ -69,7 +73,7 @@ impl Model {
     /// # Errors
     /// If `run` has a mistake, the steady state is not found, or the model has no derivative there.
     pub fn linearize(&self, run: &Run, inputs: &[&str]) -> Result<Linear, Error> {
-        let mut plain = run.clone().steady(true);
+        let mut plain = Run { step: None, ..run.clone().steady(true) };
         let names = Vec::from_iter(inputs.iter().map(|&name| name.to_owned()));
         let inputs = variables(&mut Values::new(&self.0, &plain)?, &names)?;
         let inputs = Vec::from_iter(inputs.into_iter().map(|(name, _)| name));
@@ -122,7 +126,7 @@ impl Model {
         let rates = reduction.rates();
         let ((a, b), (c, d)) = (matrices(&rates, &rates), matrices(&outputs, &rates));
         let eigenvalues = spectrum::eigenvalues(&a);
-        let linear = Linear {
+        let mut linear = Linear {
             states: reduction.states.iter().map(|&i| self.0.states[i].name.clone()).collect(),
             outputs: columns.iter().map(|&column| job.layout().name(column).to_owned()).collect(),
             point: point.y[..case.start.len()].to_vec(),
@@ -133,7 +137,15 @@ impl Model {
             c,
             d,
             warnings,
+            ..Linear::default()
         };
+        if let Some(step) = &run.step {
+            let mut values = Values::new(&self.0, &plain)?;
+            let h = values.resolver.positive("step", step)?;
+            let context = Context::new(self.step_program()?, &values.tables()?, &run.interrupt)?;
+            let by = context.solver().step_derivatives(&case, (point.t, &linear.point), h)?;
+            (linear.ad, linear.bd) = Some(discrete(&reduction, &rates, by, &changes)).unzip();
+        }
         Ok(linear)
     }
 
@@ -165,4 +177,23 @@ fn matrices(forms: &[Reduced], rates: &[Reduced]) -> (Matrix, Matrix) {
         form.inputs.iter().enumerate().map(|(k, own)| own + jumps(k).sum::<f64>() + 0.0).collect()
     };
     forms.iter().map(|form| (form.states.clone(), by_input(form))).unzip()
+}
+
+/// Ad and Bd, from the derivatives of a step by all states and all parameters.
+fn discrete(
+    reduction: &Reduction,
+    rates: &[Reduced],
+    [by_state, by_parameter]: [Matrix; 2],
+    changes: &[&[f64]],
+) -> (Matrix, Matrix) {
+    let end = |(&i, rate): (&usize, &Reduced)| {
+        let mut form = reduction.value(i);
+        form[..by_state.len()].copy_from_slice(&by_state[i]);
+        let mut end = reduction.reduce(form);
+        for ((entry, change), jump) in end.inputs.iter_mut().zip(changes).zip(&rate.input_rates) {
+            *entry += by_parameter[i].iter().zip(*change).map(|(a, b)| a * b).sum::<f64>() - jump;
+        }
+        end
+    };
+    matrices(&Vec::from_iter(reduction.states.iter().zip(rates).map(end)), rates)
 }

@@ -62,7 +62,7 @@ impl<'a> Point<'a> {
 
     /// The `count` derivatives of something along a change of the unknowns and of the parameters.
     pub fn along(&self, of: Varied, state: &[f64], parameters: &[f64], count: usize) -> Vec<f64> {
-        let mut knots = [&[0.0], state, &self.zeros, parameters].concat();
+        let mut knots = [&[0.0][..], state, &self.zeros[..], parameters].concat();
         knots.resize(1 + 2 * self.y.len() + self.equations.instance().parameters().len(), 0.0);
         let input = Input { rates: &self.zeros, knots: &knots, ..Input::at(self.t, &self.y) };
         let mut out = vec![0.0; count];

@@ -2,6 +2,7 @@
 
 use std::sync::OnceLock;
 
+use dsi_codegen::Purpose;
 use dsi_codegen::model::{self, Diagnostic, Parameter, build};
 
 use crate::backend::program::Program;
@@ -14,6 +15,7 @@ type Compiled = OnceLock<Result<Program, Diagnostic>>;
 pub struct Programs {
     steady: [Compiled; 2],
     frozen: Compiled,
+    step: Compiled,
 }
 
 fn get(
@@ -52,6 +54,14 @@ impl Model {
             model.parameters.push(Parameter { name: "t".into(), symbol, place });
             model.events.clear();
             for_rest(model, true)
+        })
+    }
+
+    /// The fixed step with its derivatives.
+    pub(crate) fn step_program(&self) -> Result<&Program, Diagnostic> {
+        get(&self.0.resting.step, || {
+            let model = model::Model { events: Vec::new(), ..build(&self.0.spec)? };
+            Program::compile(model, Purpose::StepDerivatives)
         })
     }
 }

@@ -132,7 +132,11 @@ impl Search<'_> {
 
 /// For each direction, the derivatives of the states and then of the `observed` values. They solve
 /// (∂F/∂y)S + ∂F/∂p = 0, from those of the run where that leaves them open.
-fn sensitivities(newton: &mut Newton<'_>, arrival: &Arrival, observed: usize) -> Result<Vec<f64>, Error> {
+fn sensitivities(
+    newton: &mut Newton<'_>,
+    arrival: &Arrival,
+    observed: usize,
+) -> Result<Vec<f64>, Error> {
     let (case, n) = (newton.point.case, newton.point.y.len());
     if case.directions.is_empty() {
         return Ok(Vec::new());
