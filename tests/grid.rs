@@ -184,7 +184,7 @@ fn an_upwinded_shock_has_no_peclet_number_and_no_overshoot() {
     domain = "x = 0..1",
     boundary = ["u_x(0) = 0", "u(1) = B"],
     observe = "total = volume*B + integral(u)",
-    event = "at 1 => u = u + 2*x",
+    event = "at 1 => u = u + 2*(1 - x)",
     sensitivities = "volume, B"
 )]
 struct Bath {
@@ -194,7 +194,7 @@ struct Bath {
 #[test]
 fn a_lumped_state_has_events_and_sensitivities() {
     let (bath, options) = (Bath { volume: 3.0 }, Options::new());
-    let start = bath.start([11], |_| [0.0], [2.0]).unwrap();
+    let start = bath.start([11], |[x]| [4.0 * x - 2.0], [2.0]).unwrap();
     let (t, end) = bath.advance((0.0, 20.0), start.clone(), &options).unwrap();
     assert!((end.lumped("B").unwrap() - 1.75).abs() < 1e-7 && end.field("B").is_none());
     assert!((bath.observe(t, &end)[0] - 7.0).abs() < 1e-12);

@@ -1,6 +1,6 @@
 //! The methods that a model gets.
 
-use crate::driver::{AdaptiveDriver, ComparedStep, Driver, FixedDriver, Output};
+use crate::driver::{AdaptiveDriver, ComparedStep, Driver, FixedDriver, Output, same_time};
 use crate::error::{Cause, StepError};
 use crate::fault::{Fault, Label};
 use crate::method::{Family, FixedStep, Stepper};
@@ -180,6 +180,10 @@ fn step_as_run<K: Kernel, R: Float>(
     let mut driver = FixedDriver::new(stepper, t, state, h);
     driver.start(None)?;
     driver.advance()?;
+    // A schedule cuts the step short, and acts in the next.
+    if driver.is_due() && !same_time(driver.time(), t + h) {
+        driver.advance()?;
+    }
     state.copy_from_slice(driver.state());
     driver.event().map_or(Ok(()), |event| {
         Err(Fault::about(Label::Event(event), Cause::EventInStep { event: "" }))

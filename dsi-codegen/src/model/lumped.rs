@@ -41,7 +41,11 @@ pub(super) fn add_and_sort(names: &mut Names) -> Result<(), Diagnostic> {
 /// The error for a lumped state that is used as a field.
 pub(super) fn varies_in_space(names: &Names, name: &str, place: &Place) -> Diagnostic {
     if names.statements.lumped.iter().all(|(listed, _)| listed != name) {
-        return names.speller.ambiguous_prime(name, place);
+        let mut used = names.statements.residuals.iter().flat_map(Tree::names);
+        let primed =
+            used.find(|(own, _)| own.split_once('\'').is_some_and(|(stem, _)| stem == name));
+        let place = primed.map_or_else(|| place.clone(), |(_, place)| place);
+        return names.speller.ambiguous_prime(name, &place);
     }
     Diagnostic::at(place, format!("`{name}` is lumped, so it does not vary in space"))
         .help("a grid needs a field, which `lumped` does not list")

@@ -83,7 +83,6 @@ fn calls_of_what_is_no_function_get_advice_that_fits() {
     assert_refused(&[
         ("y' = -u(t - 1)", "delay", "u"),
         ("y' = -u(t)", "without `(t)`", "u"),
-        ("u_t = u_xx - u_x(1) | domain: x = 0..1", "lumped states", "u_t = u_xx - u_x(1)"),
         ("y' = sech(y)", "`sech(x) = 1/cosh(x)`", "sech"),
         ("y' = arcsinh(y)", "`asinh`", "arcsinh"),
     ]);

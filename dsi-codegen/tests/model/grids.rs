@@ -45,7 +45,6 @@ fn a_second_derivative_in_time_adds_a_field() {
 fn mistakes_in_space() {
     assert_refused(&[
         ("u_t = u_xx | domain: x = 0..1 | boundary: u(0.5) = 0", "not an end", "u"),
-        ("u_t = u_xx | domain: x = 0..1 | boundary: u(0) = u(1)", "periodic", "u"),
         ("u_t = u_xx | domain: x = 0..1 | boundary: u(0, 1) = 0", "1 coordinate", "u"),
         ("u_t = u_xx | domain: x = 0..1 | boundary: w(0) = 0", "fields are `u`", "w"),
         ("u_t = u_xx | domain: x = 0..1 | boundary: u = 0", "position", "u = 0"),

@@ -8,7 +8,7 @@ use std::vec::Vec;
 use super::continuation::Continuation;
 use super::observe::observe;
 use super::{Cheapest, Discrete, Fields, GridError, GridSystem, Mesh};
-use crate::driver::{Driver, FixedDriver};
+use crate::driver::{Driver, FixedDriver, same_time};
 use crate::error::{Cause, StepError, require};
 use crate::fault::{Fault, Label};
 use crate::integrator::{Reached, advance};
@@ -71,6 +71,9 @@ impl<K: Kernel, const D: usize, const N: usize, const S: usize> GridModel<K, D, 
             _ => fixed_steps::<K, S>(self.on(t, &state)?, (t, None), state.values(), h).and_then(
                 |mut run| {
                     run.advance()?;
+                    if run.is_due() && !same_time(run.time(), t + h) {
+                        run.advance()?;
+                    }
                     let fired = (0..kernel.info().events.len()).find(|&event| run.fired(event));
                     let refuse =
                         |k| Err(Fault::about(Label::Event(k), Cause::EventInStep { event: "" }));
