@@ -22,7 +22,8 @@ fn threads_share_a_model_and_get_the_numbers_of_the_macro() {
                 let (_, [x, _]) =
                     Pendulum { w }.solve((0.0, 3.0), [1.0, 0.0], &Options::new()).unwrap().end();
                 assert_eq!(model.solve(&run).unwrap().last("x"), Some(x));
-                let [x, _] = Pendulum { w }.step(0.0, [1.0, 0.0], 0.5).unwrap();
+                let (_, [x, _]) =
+                    Pendulum { w }.steps(0.0, [1.0, 0.0], 0.5).next().unwrap().unwrap();
                 assert_eq!(model.solve(&run.step(0.5)).unwrap()["x"][1], x);
             });
         }

@@ -10,7 +10,7 @@ const CLOSED: &str = "bc u_x(0, y) = 0; u_x(1, y) = 0; u_y(x, 0) = 0; u_y(x, 1) 
 
 impl Solved {
     /// A figure of `--stats`, or 0.
-    fn count(&self, name: &str) -> u64 {
+    pub fn count(&self, name: &str) -> u64 {
         let figure = |line: &str| line.strip_prefix(name)?.strip_prefix(": ")?.parse().ok();
         self.stderr.lines().find_map(figure).unwrap_or(0)
     }

@@ -61,6 +61,14 @@ impl<B: Storage, R: Real> Method<B, R> for AnyRadau<B, R> {
         forward!(self.conclude(state, trial))
     }
 
+    fn pole(&self) -> f64 {
+        forward!(self.pole())
+    }
+
+    fn forget_factors(&mut self) {
+        forward!(self.forget_factors());
+    }
+
     fn nodes(&self) -> &'static [f64] {
         forward!(self.nodes())
     }

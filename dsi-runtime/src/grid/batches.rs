@@ -1,4 +1,4 @@
-//! Deals the nodes of a region out to an interpreter, a batch at a time.
+//! Hands the nodes of a region to an interpreter, a batch at a time.
 
 use std::vec::Vec;
 
@@ -19,13 +19,13 @@ struct Piece {
 
 /// The pieces of the batches of one region.
 #[derive(Clone, Default)]
-pub(super) struct Deal(Vec<Piece>);
+pub(super) struct Partition(Vec<Piece>);
 
-/// A deal for each region.
-pub(super) fn deal(segments: &[Segment], regions: usize) -> Vec<Deal> {
-    let mut deals = std::vec![Deal::default(); regions];
+/// A partition for each region.
+pub(super) fn partition(segments: &[Segment], regions: usize) -> Vec<Partition> {
+    let mut partitions = std::vec![Partition::default(); regions];
     for (index, segment) in segments.iter().enumerate() {
-        let (pieces, mut skipped) = (&mut deals[segment.region].0, 0);
+        let (pieces, mut skipped) = (&mut partitions[segment.region].0, 0);
         while skipped < segment.length {
             let lane = pieces.last().map_or(0, |last| (last.lane + last.length) % BATCH);
             let length = (segment.length - skipped).min(BATCH - lane);
@@ -33,7 +33,7 @@ pub(super) fn deal(segments: &[Segment], regions: usize) -> Vec<Deal> {
             skipped += length;
         }
     }
-    deals
+    partitions
 }
 
 /// What a pass over the nodes reads and writes.
@@ -60,11 +60,11 @@ pub(super) struct RegionPass<'a, 'p> {
 impl<'p> Pass<'p> {
     pub fn over<'a>(
         &'a mut self,
-        deal: &'a Deal,
+        partition: &'a Partition,
         width: usize,
         surfaces: usize,
     ) -> RegionPass<'a, 'p> {
-        RegionPass { pass: self, width, surfaces, batch: &[], rest: &deal.0 }
+        RegionPass { pass: self, width, surfaces, batch: &[], rest: &partition.0 }
     }
 }
 

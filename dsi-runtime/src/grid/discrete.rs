@@ -3,7 +3,7 @@
 use std::vec;
 use std::vec::Vec;
 
-use super::batches::{Deal, Pass, deal};
+use super::batches::{Partition, Pass, partition};
 use super::border::knots;
 use super::jacobian::Jacobian;
 use super::mesh::{Mesh, Rule};
@@ -26,7 +26,7 @@ pub struct Discrete<K: Kernel> {
     pub mesh: Mesh,
     segments: Segments,
     /// For a batched kernel, the batches of each region.
-    deals: Vec<Deal>,
+    partitions: Vec<Partition>,
     /// On an explicit grid, the unknowns whose values are prescribed.
     pub(super) prescribed: Vec<usize>,
     /// The mode of each switching surface, node by node.
@@ -138,7 +138,8 @@ impl<K: Kernel> Discrete<K> {
         spacings.for_each(|(parameter, axis)| *parameter = mesh.spacing(axis));
         instance.prepare();
         let segments = Segments::new(kernel.info(), &mesh);
-        let deals = if K::BATCHED { deal(&segments.all, grid.regions.len()) } else { Vec::new() };
+        let partitions =
+            if K::BATCHED { partition(&segments.all, grid.regions.len()) } else { Vec::new() };
         let mut prescribed = Vec::new();
         for segment in segments.all.iter().filter(|_| grid.explicit) {
             let nodes = (mesh.index(segment.first)..).step_by(mesh.fields).take(segment.length);
@@ -152,7 +153,7 @@ impl<K: Kernel> Discrete<K> {
             instance,
             mesh,
             segments,
-            deals,
+            partitions,
             prescribed,
             modes,
             rules,
@@ -193,7 +194,7 @@ impl<K: Kernel> Discrete<K> {
         input: Input<'_, f64>,
         out: &mut [f64],
     ) {
-        let Self { instance, mesh, modes, segments, deals, .. } = self;
+        let Self { instance, mesh, modes, segments, partitions, .. } = self;
         let mut end = 0;
         let starts = &Vec::from_iter(segments.all.iter().map(|segment| {
             let start = end;
@@ -201,9 +202,11 @@ impl<K: Kernel> Discrete<K> {
             start
         }));
         let mut pass = Pass { mesh, segments, modes, input, starts, out };
-        for (region, deal) in deals.iter().enumerate().filter(|(region, _)| width(*region) > 0) {
+        for (region, partition) in
+            partitions.iter().enumerate().filter(|(region, _)| width(*region) > 0)
+        {
             let surfaces = instance.kernel.info().daes[region].surfaces.len();
-            let nodes = &mut pass.over(deal, width(region), surfaces);
+            let nodes = &mut pass.over(partition, width(region), surfaces);
             instance.evaluate_batches(routine(region), input, nodes);
         }
     }

@@ -64,14 +64,10 @@ pub trait Method<B: Storage, R: Real> {
     }
 
     /// γ, if [`Self::filter`] solves with γ/h·∂F/∂y′ + ∂F/∂y, and else zero.
-    #[inline(always)]
-    fn pole(&self) -> f64 {
-        0.0
-    }
+    fn pole(&self) -> f64;
 
     /// Notes that the system's Jacobian and factors were used for something else.
-    #[inline(always)]
-    fn forget_factors(&mut self) {}
+    fn forget_factors(&mut self);
 
     /// The lanes in which another method would do better.
     #[inline(always)]

@@ -24,7 +24,7 @@ impl<P: Problem<R>, J: ComparedStep<R>, R: Float, M: Family> AdaptiveDriver<P, J
         surfaces.fractions(&self.problem).for_each(|i| state.atol.as_mut()[i] = R::one());
         let trial = self.method.attempt(state, &mut self.problem);
         if trial.regular {
-            measure_noise(&mut self.method, state, &mut self.problem, R::zero());
+            measure_noise(&mut self.method, state, &mut self.problem);
             let noise = state.defect.as_ref();
             let noises = surfaces.fractions(&self.problem).map(|i| noise[i]).filter(|n| n.finite());
             self.fraction_noise = noises.fold(R::zero(), R::max) * trial.h.abs();

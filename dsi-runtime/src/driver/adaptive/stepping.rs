@@ -171,7 +171,10 @@ impl<P: Problem<R>, J: ComparedStep<R>, R: Float, M: Family> AdaptiveDriver<P, J
             if SHORTENED_ROUNDS.contains(&attempts.rounds) {
                 self.state.h = trial.h.times(SHORTENING);
             }
-        } else if can_land && (is_rough || tau < FIRST_NODE && self.lags(trial.h, tau)) {
+        } else if can_land
+            && (is_rough
+                || tau < FIRST_NODE && [tau, 0.5 * tau].iter().any(|&at| self.lags(trial.h, at)))
+        {
             self.state.h = trial.h.times(tau * OVERSHOOT);
             attempts.landings += 1;
         } else {
@@ -264,8 +267,7 @@ impl<P: Problem<R>, J: ComparedStep<R>, R: Float, M: Family> AdaptiveDriver<P, J
         // estimate of an L-stable method does not show.
         let (state, dense) = (&mut self.state, self.dense || self.inherited);
         let findings = self.tests.run(&mut self.method, state, &mut self.problem, trial, dense);
-        // Default tolerances allow for the rounding of `t`.
-        if findings.outruns_time && !self.tolerances.are_default() {
+        if findings.outruns_time && !self.tolerances.allow_for_time() {
             return Err(self.diagnose(None));
         } else if findings.trapped {
             self.tolerances.tighten(state, self.problem.states());

@@ -150,7 +150,9 @@ impl Regrowth {
             let [is_back, is_lost] = own.descent.follow(size, gain);
             let is_own = || {
                 let before = self.sizes(problem, origin, atol);
-                let small = Vec::from_iter(before.iter().map(|&size| size <= RESOLVED));
+                // One that has grown back is no better a source than one that is small.
+                let all = before.iter().zip(&self.0);
+                let small = Vec::from_iter(all.map(|(&size, own)| size <= RESOLVED || own.regrown));
                 grows_by_itself(problem, now, (origin, y), h, &small)
             };
             let regrown = if is_back { *verdict.get_or_insert_with(is_own) } else { is_lost };

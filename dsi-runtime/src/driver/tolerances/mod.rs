@@ -5,7 +5,7 @@ mod noise;
 mod sizes;
 
 pub(super) use noise::measure_noise;
-use sizes::{FOLLOWED, GIVEN, NEWBORN};
+use sizes::{GIVEN, NEWBORN};
 
 use crate::error::require;
 use crate::fault::Fault;
@@ -64,6 +64,11 @@ impl<B: Storage, R: Real> Tolerances<B, R> {
         self.unit > 0.0
     }
 
+    /// Whether a state may be so small that the rounding of `t` shows in it without any pole.
+    pub fn allow_for_time(&self) -> bool {
+        self.raised || self.has_newborn.any()
+    }
+
     /// Forgets the past of these lanes, which have new phases.
     #[inline(always)]
     pub fn restart(&mut self, lanes: R::Mask) {
@@ -95,7 +100,7 @@ impl<B: Storage, R: Float> Tolerances<B, R> {
                 }
                 None if self.is_negligible(sizes[i]) => (self.atol_for(sizes[i]), NEWBORN),
                 // A value that was solved for may be mere rounding, as may a field beside its zeros.
-                None if y != given || y == R::zero() => (self.atol_for(sizes[i]), FOLLOWED),
+                None if y != given || y == R::zero() => (self.atol_for(sizes[i]), NEWBORN),
                 None => (self.atol_for(sizes[i]), GIVEN),
             };
             (self.asked.as_mut()[i], self.phases.as_mut()[i]) = (asked, R::constant(phase));

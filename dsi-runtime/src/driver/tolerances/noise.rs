@@ -17,6 +17,8 @@ const STREAK: u32 = 6;
 
 /// The noise of a force reaches a position through this many links: a mass, and a lag before it.
 const LINKS: usize = 2;
+/// The share of a value by which it is shifted to find that, at most: the default `rtol`.
+const LINEAR_RANGE: f64 = 1e-6;
 
 impl<B: Storage, R: Float> Tolerances<B, R> {
     /// An explicit trial that was unstable has magnified its noise. So if an implicit one follows,
@@ -50,14 +52,13 @@ impl<B: Storage, R: Float> Tolerances<B, R> {
         self.streak =
             if taken { self.streak.min(STREAK).saturating_sub(1) } else { self.streak + 2 };
         let is_suspected = self.are_default()
-            || self.raised
             || problem.kernel().info().constrained
                 && (self.streak >= STREAK || problem.costs().factors_are_dear());
         // Where a constraint folds, as flow that reverses does, the noise rises within a few steps.
         let is_folding = problem.kernel().info().constrained && problem.kernel().info().cusps;
-        let is_due = if taken { self.raised && self.trials >= PERIOD } else { is_suspected };
+        let is_due = self.raised && (!taken || self.trials >= PERIOD) || is_suspected && !taken;
         if trial.regular && (is_due || is_folding) {
-            self.raise(method, state, problem, (trial, start));
+            self.raise(method, state, problem, (trial, start), is_suspected || is_folding);
         }
     }
 
@@ -68,13 +69,14 @@ impl<B: Storage, R: Float> Tolerances<B, R> {
         state: &mut StepState<B, R>,
         problem: &mut P,
         (trial, start): (&Trial<R>, R),
+        may_rise: bool,
     ) {
         (self.trials, self.raised, self.explicitly) = (0, false, trial.iterations == R::zero());
         let is_instant = trial.h.abs() < (state.clock.time - start).abs().times(PROGRESS);
         let may_be_pole = is_instant && !problem.kernel().info().constrained;
-        measure_noise(method, state, problem, if trial.passes() { R::zero() } else { trial.h });
+        measure_noise(method, state, problem);
         if self.explicitly {
-            (0..LINKS).for_each(|_| spread_noise(method, state, problem));
+            (0..LINKS).for_each(|_| spread_noise(method, state, problem, self.asked.as_ref()));
         }
         if may_be_pole {
             method.load(state, trial.h, 1.0);
@@ -84,6 +86,7 @@ impl<B: Storage, R: Float> Tolerances<B, R> {
             // Near a pole the noise grows without bound, and must not carry a state across.
             let races = may_be_pole && noise < (state.slope.as_ref()[i] * trial.h).abs();
             let floor = noise.times(1.0 / method.aim());
+            let floor = if may_rise { floor } else { floor.min(state.atol.as_ref()[i]) };
             let is_raised = floor > asked && floor.finite() && !races;
             state.atol.as_mut()[i] = if is_raised { floor } else { asked };
             self.raised |= is_raised;
@@ -97,9 +100,13 @@ fn spread_noise<R: Float, P: Problem<R>>(
     method: &mut impl Method<P::Storage, R>,
     state: &mut StepState<P::Storage, R>,
     problem: &mut P,
+    asked: &[R],
 ) {
     let (t, mut shifted) = (state.time(R::zero()), state.y.clone());
-    shifted.as_mut().iter_mut().zip(state.defect.as_ref()).for_each(|(y, &noise)| *y = *y + noise);
+    for (i, y) in shifted.as_mut().iter_mut().enumerate() {
+        // The noise of an unstable trial may be far beyond the range in which the model is linear.
+        *y = *y + state.defect.as_ref()[i].min(asked[i] + y.abs().times(LINEAR_RANGE));
+    }
     problem.residual(t, state.y.as_ref(), state.rates.as_ref(), state.slope.as_mut());
     problem.residual(t, shifted.as_ref(), state.rates.as_ref(), state.point.as_mut());
     state.point.as_mut().iter_mut().zip(state.slope.as_ref()).for_each(|(r, &base)| *r = *r - base);
@@ -110,14 +117,13 @@ fn spread_noise<R: Float, P: Problem<R>>(
 }
 
 /// Writes the rounding noise of each unknown over the last trial to `state.defect`, taken at the
-/// present state and the time `offset` from now.
+/// present state and time. At a later time that state may be far off the solution.
 pub(in crate::driver) fn measure_noise<R: Float, P: Problem<R>>(
     method: &mut impl Method<P::Storage, R>,
     state: &mut StepState<P::Storage, R>,
     problem: &mut P,
-    offset: R,
 ) {
-    let at = Input::at(state.time(offset), state.y.as_ref());
+    let at = Input::at(state.time(R::zero()), state.y.as_ref());
     let input = Input { rates: state.rates.as_ref(), tolerances: state.tolerances.as_ref(), ..at };
     problem.rounding_noise(input, |problem, x| method.filter(problem, x), state.defect.as_mut());
 }

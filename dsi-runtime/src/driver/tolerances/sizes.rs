@@ -17,7 +17,7 @@ use crate::system::System;
 /// keeps its digits.
 pub(super) const GIVEN: f64 = 0.0;
 /// Its size is the largest so far.
-pub(super) const FOLLOWED: f64 = 1.0;
+const FOLLOWED: f64 = 1.0;
 /// It is newborn, but no longer steep at the end of the last trial.
 const SETTLING: f64 = 2.0;
 pub(super) const NEWBORN: f64 = 3.0;
@@ -33,8 +33,6 @@ const SLACK: f64 = 30.0;
 const REACH: (f64, f64) = (100.0, 1000.0);
 /// This share of the change that it finds counts, so a steady rate is overrated by less than `SLACK`.
 const TRUST: f64 = 0.01;
-/// It looks at sources at so many times, each half as far ahead as the last.
-const SAMPLES: usize = 8;
 
 impl<B: Storage, R: Real> Tolerances<B, R> {
     #[inline(always)]
@@ -112,8 +110,12 @@ impl<B: Storage, R: Real> Tolerances<B, R> {
             let leaves_zero = state.y.as_ref()[i].abs().at_most(R::zero())
                 & R::zero().below(state.slope.as_ref()[i]);
             let most = R::select(leaves_zero, end.times(1.0 / ATOL_FRACTION), seen.times(SLACK));
-            let is_overrated = trial.converged & !is_steep & most.below(asked);
-            let is_underrated = had_none | (is_sound & !passes & asked.below(seen));
+            // Only an explicit trial can have been so unstable that its size means nothing.
+            let is_trusted = is_steep | (leaves_zero & R::zero().below(trial.iterations));
+            let is_overrated = trial.converged & !is_trusted & most.below(asked);
+            // One that is not steep will be checked again, whatever this trial is worth.
+            let is_usable = is_sound | (!is_steep & !leaves_zero);
+            let is_underrated = had_none | (is_usable & !passes & asked.below(seen));
             self.set(state, i, moved & (is_overrated | is_underrated), seen);
             // An iteration passes over a state that has no size.
             misjudged = misjudged
@@ -166,8 +168,7 @@ impl<B: Storage, R: Real> Tolerances<B, R> {
         }
         if outgrown.any() {
             for i in 0..state.y.as_ref().len() {
-                let follows = outgrown & R::zero().below(self.phases.as_ref()[i]);
-                state.point.as_mut()[i] = R::select(follows, state.y.as_ref()[i].abs(), R::zero());
+                state.point.as_mut()[i] = R::select(outgrown, state.y.as_ref()[i].abs(), R::zero());
             }
             self.raise_to(state, system, self.unit);
         }
@@ -179,7 +180,8 @@ impl<B: Storage, R: Real> Tolerances<B, R> {
         system.pool(state.point.as_mut());
         for i in 0..state.y.as_ref().len() {
             let new = state.point.as_ref()[i].times(share);
-            self.set(state, i, self.asked.as_ref()[i].below(new) & new.finite(), new);
+            let follows = R::constant(GIVEN).below(self.phases.as_ref()[i]);
+            self.set(state, i, follows & self.asked.as_ref()[i].below(new) & new.finite(), new);
         }
     }
 
@@ -219,17 +221,9 @@ impl<B: Storage, R: Real> Tolerances<B, R> {
         system.linearize(t, y.as_ref(), slope.as_ref(), tolerances.as_ref());
         let lanes = lanes & system.factor(Some(R::one() / length), &[]);
         system.residual(t, y.as_ref(), slope.as_ref(), state.point.as_mut());
-        let samples = if system.kernel().info().time_dependent { SAMPLES } else { 0 };
-        for k in 0..samples {
-            let later = state.time(length.times(1.0 / f64::from(1 << k)));
-            system.residual(later, state.y.as_ref(), state.slope.as_ref(), state.defect.as_mut());
-            for (most, &next) in state.point.as_mut().iter_mut().zip(state.defect.as_ref()) {
-                *most = R::select(most.abs().below(next.abs()) & next.finite(), next, *most);
-            }
-        }
         let stats = &mut state.stats;
         (stats.jacobians, stats.factorizations) = (stats.jacobians + 1, stats.factorizations + 1);
-        stats.residuals += 1 + samples as u64;
+        stats.residuals += 1;
         if lanes.any() {
             system.solve_real(state.point.as_mut());
             for (i, change) in state.point.as_mut().iter_mut().enumerate() {

@@ -25,7 +25,7 @@ use crate::storage::{Buffer, Storage};
 use crate::system::Problem;
 
 /// The solution is clear of a break at this many tolerances of g: one for a band, one for the error
-/// of a step, and a factor of 2 since that error is bounded only in the mean square.
+/// of a step, and a factor of 2 since that error is only estimated.
 const CLEAR: f64 = 4.0;
 /// On a grid, where noise would restart the run for each node, a band is at least this many
 /// tolerances: a tenth of the error that Newton's iteration may leave there.

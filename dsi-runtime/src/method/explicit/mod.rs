@@ -224,6 +224,14 @@ impl<B: Storage, R: Real, const D: usize> Method<B, R> for RungeKutta<B, R, D> {
     }
 
     #[inline(always)]
+    fn pole(&self) -> f64 {
+        0.0
+    }
+
+    #[inline(always)]
+    fn forget_factors(&mut self) {}
+
+    #[inline(always)]
     fn is_unsuited(&self) -> R::Mask {
         R::constant(STIFF_TRIALS).at_most(self.stiff_trials)
     }
