@@ -104,7 +104,7 @@ impl Stamps {
                 return Err(refuse("lies in the hour that summer time skips")
                     .help("a clock that keeps winter time has a fixed zone, such as +01:00"));
             }
-            let (Ok(earlier), Ok(later)) = (civil.clone().earlier(), civil.later()) else {
+            let (Ok(earlier), Ok(later)) = (civil.earlier(), civil.later()) else {
                 return Err(refuse("is out of range"));
             };
             // Where the clocks go back, an hour comes twice, and the order of the rows tells which.
