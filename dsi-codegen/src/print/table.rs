@@ -73,7 +73,7 @@ pub fn function(name: &str, program: &Program, f: &mut Formatter<'_>) -> fmt::Re
         f,
         "_ => zero }}; }}
         for result in &mut out[..{outputs}] {{ *result = values[word()]; }}
-        for _ in 0..{stores} {{ let place = word(); memory[place] = values[word()]; }}
+        for () in [(); {stores}] {{ let place = word(); memory[place] = values[word()]; }}
         let _ = input;
         }}"
     )
