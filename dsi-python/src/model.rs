@@ -199,7 +199,7 @@ impl Model {
             inputs: options.get_item("inputs")?.extract()?,
         };
         let (py, run, model) = (request.py(), request::run(request)?, self.engine.clone());
-        let emitted = apart(py, 1, move |_| model.emit(&run, &emit))?.map_err(raised)?;
+        let emitted = on_pool(py, 1, move |_| model.emit(&run, &emit))?.map_err(raised)?;
         Ok((PyBytes::new(py, &emitted.file), emitted.header, emitted.note))
     }
 }
