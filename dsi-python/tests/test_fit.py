@@ -70,5 +70,5 @@ def test_a_fit_that_has_not_converged_says_so(drag: dsi.Model) -> None:
 
 
 def test_text_is_no_measurement(drag: dsi.Model) -> None:
-    with pytest.raises(dsi.InputError, match="the column `v` must hold numbers"):
+    with pytest.raises(dsi.InputError, match="row 2: the cell for `v` holds `0,3`"):
         drag.fit({"t": [1, 2], "v": [0.5, "0,3"]}, "k", **GUESS)

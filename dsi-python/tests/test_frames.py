@@ -86,7 +86,7 @@ def test_a_sweep_keeps_the_index_of_its_cases() -> None:
     for table in (cases, cases.reset_index(), cases.rename_axis("case"), named, cases.set_index("k (1/s)")):
         frame = DECAY.sweep(1, cases=table).to_pandas()
         assert frame["v"].tolist() == pytest.approx([math.exp(-1), 3 * math.exp(-2)], rel=1e-5)
-        pd.testing.assert_index_equal(frame.index, table.index)
+        pd.testing.assert_index_equal(frame.index, table.index, exact=True)
 
 
 def test_a_sweep_at_several_times() -> None:

@@ -87,7 +87,9 @@ class Ends(Columns):
     def to_pandas(self) -> Any:
         """A row for each case, or for each of its times, with the index of `cases`. This needs pandas."""
         frame = super().to_pandas()
-        return frame if self._index is None else frame.set_axis(self._index.repeat(self._rows()))
+        if self._index is None:
+            return frame
+        return frame.set_axis(self._index if self._rows() == 1 else self._index.repeat(self._rows()))
 
     def __repr__(self) -> str:
         return f"<Ends of {', '.join(self.names)}: {self.ok.sum()} of {self.status.size} cases ok>"

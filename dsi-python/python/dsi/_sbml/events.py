@@ -5,6 +5,7 @@ Without priorities, SBML allows any order. In a model with a delay or a priority
 dsi's agenda, which takes them one at a time as SBML does.
 """
 
+import re
 from dataclasses import dataclass
 
 from dsi._errors import InputError
@@ -117,11 +118,13 @@ def event_texts(system: System, events: list[Event]) -> list[str]:
 
 
 def _may_stop_on_its_boundary(system: System, event: Event, watched: set[str]) -> bool:
-    """Whether the action changes how the condition moves, as in `x >= 1 => speed = 0`.
+    """Whether the action changes how the condition moves, as in `x > 1 => speed = 0`.
 
     dsi takes that for a bounce, and fires again when x moves on. SBML waits until the condition has been
-    false, which one more state must then remember.
+    false, which one more state must then remember. A condition that holds on its boundary needs none.
     """
+    if not re.search(r"[<>](?!=)|\bnot\b", event.condition):
+        return False
     assigned = {assignment.state for assignment in event.assignments}
     moving = [system.rates[name] for name in watched if name in system.rates]
     moving += system.equations if watched & set(system.algebraic) else []
