@@ -76,3 +76,17 @@ fn listed_times_that_coincide_count_once_and_are_told() {
     assert_ends(&apart, &[("A", 2.0)], 0.0);
     assert_eq!(apart.stderr, "");
 }
+
+#[test]
+fn a_condition_of_strict_and_inclusive_parts_fires_again() {
+    let events = [
+        "x >= 0.25 and armed > 0.5 => v = 0, armed = 0",
+        "at 1 => v = -1",
+        "at 1.25 => v = 2",
+        "x < 0.1 => armed = 1",
+    ];
+    let events = events.map(|event| format!(r#"--event "{event}""#)).join(" ");
+    let run = format!("solve x'=v v'=0 armed'=0 --init x=0,v=1,armed=1 --at 2 {events}");
+    let end = dsi(&run).rows().pop().unwrap();
+    assert!((end[1] - 0.25).abs() < 1e-12 && end[2..] == [0.0, 0.0], "{end:?}");
+}

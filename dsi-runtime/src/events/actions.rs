@@ -189,7 +189,8 @@ impl<K: Kernel, B: Storage, R: Float> Events<K, B, R> {
             let track = &mut self.tracks.as_mut()[k];
             let due = scheduled && track.scheduled.0.is_some_and(|time| same_time(time, t));
             track.note(event, self.search.value(k));
-            let firing = Firing { blur, was_clear: track.clearance > blur, ..Firing::default() };
+            let (jumps, was_clear) = (self.search.jumps(k), track.clearance > blur);
+            let firing = Firing { blur, jumps, was_clear, ..Firing::default() };
             track.firing = (turned_true || due).then_some(firing);
             if due {
                 track.scheduled.1 = Some(t);
@@ -255,7 +256,7 @@ impl<K: Kernel, B: Storage, R: Float> Events<K, B, R> {
         let slope = self.slope(k, t, state, rates, Firing { margin, ..before }, consistent);
         // A trigger whose action waits only lets the solution pass.
         let acts = self.infos()[k].wait.is_none();
-        let on_boundary = acts && margin.abs() <= blur;
+        let on_boundary = acts && !before.jumps && margin.abs() <= blur;
         let may_rest = on_boundary && !(slope.abs() > blur.max(before.slope.abs().times(0.5)));
         let rests = may_rest && self.is_at_rest(k, (t, margin), (state, rates), consistent);
         let turned_back = acts && before.slope < R::zero() && slope >= R::zero();

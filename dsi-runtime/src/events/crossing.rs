@@ -104,6 +104,11 @@ impl<W: Storage, R: Float> Search<W, R> {
         self.ranges.as_ref()[k][0]
     }
 
+    /// Whether it may jump there.
+    pub fn jumps(&self, k: usize) -> bool {
+        !is_continuous(self.ranges.as_ref()[k])
+    }
+
     /// Where an evaluation writes.
     pub fn values_mut(&mut self) -> &mut [R] {
         self.values.as_mut()[..self.count].as_flattened_mut()

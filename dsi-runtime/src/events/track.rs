@@ -12,6 +12,8 @@ pub(crate) struct Firing<R> {
     pub probe: R,
     /// How far the tolerances can move the margin.
     pub blur: R,
+    /// The margin jumps within them, so that `blur` does not measure nearness to the boundary.
+    pub jumps: bool,
     /// The margin has been above that since the event last fired.
     pub was_clear: bool,
 }
