@@ -21,6 +21,30 @@ impl Jacobian {
         places.zip(&self.entries).map(|((&row, &column), &e)| (row as usize, column as usize, e))
     }
 
+    /// The sizes that boundary conditions such as B(1) = A(1) pass on to fields that have a rate.
+    /// A gain counts up to 1, since that of a nonlinear condition may be unbounded at the start.
+    pub fn inherited(
+        &self,
+        nodal: usize,
+        field_of: impl Fn(usize) -> usize,
+        sizes: &[f64],
+    ) -> Vec<(usize, f64)> {
+        let entries = || self.iter().filter(|&(row, column, _)| row.max(column) < nodal);
+        let (mut diagonal, mut has_rate) = (vec![0.0; nodal], vec![false; sizes.len()]);
+        for (row, _, [slope, mass]) in entries().filter(|(row, column, _)| row == column) {
+            diagonal[row] = if mass == 0.0 { slope } else { 0.0 };
+            has_rate[field_of(row)] |= mass != 0.0;
+        }
+        entries()
+            .filter(|&(row, _, [slope, _])| diagonal[row] != 0.0 && slope != 0.0)
+            .map(|(row, column, [slope, _])| {
+                (field_of(row), field_of(column), slope / diagonal[row])
+            })
+            .filter(|&(field, source, _)| field != source && has_rate[field])
+            .map(|(field, source, gain)| (field, gain.abs().min(1.0) * sizes[source]))
+            .collect()
+    }
+
     /// For each algebraic value, the size of the terms that cancel in its equation. Zero for others.
     pub fn cancelling(&self, state: &[f64]) -> Vec<f64> {
         let (mut terms, mut diagonal) = (vec![0.0; state.len()], vec![f64::INFINITY; state.len()]);

@@ -161,6 +161,13 @@ impl<K: Kernel> System<f64> for GridSystem<K> {
             let speed = largest[u].max(largest[v]);
             (largest[u], largest[v], largest[pressure]) = (speed, speed, 0.0);
         }
+        if mesh.fields > 1 && mesh.staggered.is_none() {
+            for (field, size) in
+                self.jacobian.inherited(mesh.nodal(), |i| self.state_of(i), &largest)
+            {
+                largest[field] = largest[field].max(size);
+            }
+        }
         (0..couplings).for_each(|i| sizes[i] = largest[self.state_of(i)]);
         if couplings < sizes.len() {
             for (row, column, [slope, _]) in
