@@ -9,7 +9,7 @@ from typing_extensions import Self
 _Array = NDArray[np.float64]
 _Texts = list[tuple[str, str]]
 _Columns = list[tuple[str, _Array | list[str]]]
-Stability = tuple[bool | None, list[tuple[float, float]] | None]
+_Stability = tuple[bool | None, list[tuple[float, float]] | None]
 
 __all__ = ["Dense", "Model", "Table", "__version__", "normalise_name", "read_table"]
 __version__: str
@@ -24,7 +24,7 @@ class Solved(TypedDict):
     warnings: _Texts
     failure: tuple[str, str, float | None] | None
     dense: Dense
-    stability: Stability
+    stability: _Stability
 
 @type_check_only
 class Linearized(TypedDict):

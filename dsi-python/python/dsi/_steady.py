@@ -31,7 +31,7 @@ class Steady(Versioned, Mapping[str, Any]):
         warnings: The warnings of this search.
     """
 
-    def __init__(self, row: Trajectory, states: list[str], stability: _native.Stability) -> None:
+    def __init__(self, row: Trajectory, states: list[str], stability: _native._Stability) -> None:
         self._row = row
         self.state = {name: self[name] for name in states if name in row}
         self.stable, pairs = stability
